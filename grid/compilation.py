@@ -1,7 +1,10 @@
 """Compilation of the grids' kernels."""
 
-from collections.abc import Callable
+import hashlib
+import sys
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
@@ -18,7 +21,16 @@ class _Kept(FunctionCache):  # type: ignore[misc]
         return self._load_overload(sig, target_context)
 
 
+def _digest_of_helpers(names: Iterable[object]) -> str:
+    """Numba notices edits to a kernel's own file only."""
+    modules = {str(getattr(each, "__module__", "")) for each in names}
+    ours = sorted(name for name in modules if name.startswith(f"{__package__}."))
+    sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in ours)
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+
+
 def compiled(function: _Function) -> _Function:
+    function.__qualname__ += f"_{_digest_of_helpers(function.__globals__.values())}"
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # no folder to cache in
         dispatcher._cache = _Kept(function)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,17 @@ class GridError(ValueError):
         return f"{self.field}: {self.message}"
 
 
+class Outlook(NamedTuple):
+    """What some rows of a grid's `advance` would be, at a small part of its cost."""
+
+    demand_mw: Floats
+    deviation_hz: Floats
+    bounds_hz: Callable[[], Floats]
+    """(2, all rows of `advance`): no value over these ticks is lower, and none is higher."""
+    take: Callable[[], None]
+    """Leave the grid as `advance` would."""
+
+
 class GridModel(Protocol):
     """A running grid.
 
@@ -32,6 +43,7 @@ class GridModel(Protocol):
 
     A model may also have `load_shed_mw` and `warnings`, which are read after its last tick.
     If it names the attributes that a run changes, as `changing`, its runs have checkpoints.
+    One with many buses may have `outlook(demand_mw, rows)`, which gives an `Outlook` or None.
     """
 
     def forecast(self, demand_mw: Floats) -> Floats:

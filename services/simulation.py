@@ -91,7 +91,7 @@ class Simulation:
         self._loop.settle()
 
     def finish(self) -> Outcome:
-        figures = self._summariser.figures(self._loop.wear(), self._loop.grid, self._unaided)
+        figures = self._summariser.figures(self._loop.wear(), self._loop.watch, self._unaided)
         return Outcome(figures, self._loop.exchanges)
 
     def close(self) -> None:

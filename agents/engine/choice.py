@@ -16,6 +16,7 @@ from thermofleet.agents.population import Population, whole_ticks
 
 if TYPE_CHECKING:
     from thermofleet.agents.engine.general.group import RuleGroup
+    from thermofleet.agents.engine.tuned.group import TunedGroup
 
 _kept_starts: ContextVar[dict[Any, Any] | None] = ContextVar("kept_starts", default=None)
 
@@ -23,9 +24,7 @@ _kept_starts: ContextVar[dict[Any, Any] | None] = ContextVar("kept_starts", defa
 def has_tuned_kernels(population: Population) -> bool:
     """They are the fast path of the paper's schemes, and tests hold them equal to the rules."""
     policy = population.policy
-    tuned = isinstance(policy, Conventional | Threshold | Setpoint) or (
-        isinstance(policy, Randomized) and policy.law == "balanced"
-    )
+    tuned = isinstance(policy, Conventional | Threshold | Setpoint | Randomized)
     every_tick = whole_ticks(policy.every_s or 0.0, population.tick_s) <= 1
     return tuned and policy.is_built_in and every_tick and population.first_order_and_steady
 
@@ -71,10 +70,7 @@ def general_group(population: Population, share: Share, channels: int) -> "RuleG
         _start(group, population, share)
         return group
     # Randomized devices keep no band, so they have a stationary law and a mean of their own.
-    from thermofleet.agents.engine.tuned.randomized import MarkovChains
-
     chains = _tuned_group(population, share, channels)
-    assert isinstance(chains, MarkovChains)
     sign = -1.0 if population.fleet.mode == "heating" else 1.0
     group.totals[:] = chains.totals
     group.states["temperature_c"] = sign * chains.states["temperature_c"]
@@ -113,13 +109,17 @@ def _start(group: "RuleGroup", population: Population, share: Share) -> None:
         kept[key] = group.states.copy(), group.totals.copy()
 
 
-def _tuned_group(population: Population, share: Share, channels: int) -> Group:
+def _tuned_group(population: Population, share: Share, channels: int) -> "TunedGroup":
     policy, start = population.policy, population.start
     placed = (population.devices(share.members), share.bounds, channels, start)
     if isinstance(policy, Setpoint):
         from thermofleet.agents.engine.tuned.setpoint import ShiftingThermostats
 
         return ShiftingThermostats(*placed, policy.gain_c_per_hz)
+    if isinstance(policy, Randomized) and policy.law == "one_rate" and policy.gain_per_hz:
+        from thermofleet.agents.engine.tuned.one_rate import PushedChains
+
+        return PushedChains(*placed, policy.variance_c2, policy.gain_per_hz)
     if isinstance(policy, Randomized):
         from thermofleet.agents.engine.tuned.randomized import MarkovChains
 

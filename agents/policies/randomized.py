@@ -11,7 +11,7 @@ from thermofleet.agents.parameters import Fault, worst_fault
 from thermofleet.agents.policies.base import Policy
 from thermofleet.agents.policies.rules.toolkit import Device, Now, random, thermostat, wake_at
 
-_LEAST_BOUND_HZ = 0.02
+LEAST_BOUND_HZ = 0.02
 
 
 def _wait_s(device: Device, rate_per_s: float) -> float:
@@ -80,7 +80,7 @@ class Randomized(Policy, memory={"ring_s": -1.0, "push_s": math.inf, "bound_hz":
             quiet_since = math.exp(-self.gain_per_hz * size_hz * (now.time_s - device.push_s))
             pushed = random(device) >= (1.0 - size_hz / device.bound_hz) * quiet_since
         if rang or size_hz >= device.bound_hz:
-            device.bound_hz = max(2.0 * size_hz, _LEAST_BOUND_HZ)
+            device.bound_hz = max(2.0 * size_hz, LEAST_BOUND_HZ)
             device.push_s = now.time_s + _wait_s(device, self.gain_per_hz * device.bound_hz)
         wake_at(device, levels_hz=(-device.bound_hz, device.bound_hz))
         return pushed

@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +18,10 @@ from thermofleet.grid.linear.modes import stable_part
 from thermofleet.grid.linear.sparse import SparseDiscrete
 from thermofleet.grid.linear.statespace import StateSpace, one_blas_thread
 from thermofleet.grid.load_shedding import Relays
-from thermofleet.grid.model import Floats, GridError
+from thermofleet.grid.model import Floats, GridError, Outlook
+
+if TYPE_CHECKING:
+    from thermofleet.grid.linear.running import LoadTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +100,7 @@ class LinearModel:
     changing: tuple[str, ...] = ("_tick", "_state", "_load", "_relays")
 
     def __init__(self, plan: LinearPlan) -> None:
-        from thermofleet.grid.linear.running import Wiring, running
+        from thermofleet.grid.linear.running import ModalRun, Wiring, running
 
         input_of: dict[int | None, int] = {bus: i for i, bus in enumerate(plan.buses)} or {None: 0}
         loads, ports = ([input_of[bus] for bus in each] for each in (plan.load.buses, plan.ports))
@@ -106,6 +111,8 @@ class LinearModel:
         self._change_ticks = [tick for tick, _ in plan.changes]
         models = [plan.model, *(model for _, model in plan.changes)]
         self._stages = [running(model, wiring) for model in models]
+        first = self._stages[0]
+        self._modes = first if isinstance(first, ModalRun) and not plan.relays else None
         self._load = LoadReader(plan.load)
         self._relays = plan.relays and plan.relays.copy()
         self._state = np.zeros(self._stages[0].size)
@@ -122,22 +129,41 @@ class LinearModel:
 
     def advance(self, demand_mw: Floats) -> Floats:
         deviation_hz = self._run(self._state, self._relays, demand_mw, forecast=False)
-        self._tick += deviation_hz.shape[1]
+        self._passed(deviation_hz[0], demand_mw)
         return deviation_hz
+
+    def outlook(self, demand_mw: Floats, rows: tuple[int, ...]) -> Outlook | None:
+        """The first of the `rows` is the system's."""
+        if not (modes := self._modes):
+            return None
+        state, load = self._state.copy(), self._load_for(demand_mw)
+        deviation_hz = modes.run_for(rows, state, self._tick, load, demand_mw)
+
+        def take() -> None:
+            self._state = state
+            self._passed(deviation_hz[0], demand_mw)
+
+        return Outlook(demand_mw, deviation_hz, partial(modes.bounds_hz, modes.reach), take)
 
     def close(self) -> None:
         """Nothing is held."""
+
+    def _passed(self, system_hz: Floats, demand_mw: Floats) -> None:
+        self._tick += len(system_hz)
+
+    def _load_for(self, demand_mw: Floats) -> "LoadTable":
+        ports, ticks = demand_mw.shape
+        if ports != self._ports:  # the kernels check no bounds
+            raise ValueError(f"demand has {ports} rows for {self._ports} ports")
+        return self._load.table(self._tick, ticks)
 
     def _run(
         self, state: Floats, relays: Relays | None, demand_mw: Floats, forecast: bool
     ) -> Floats:
         """In pieces, each of which ends where the model changes or load is shed."""
-        ports, ticks = demand_mw.shape
-        if ports != self._ports:  # the kernels check no bounds
-            raise ValueError(f"demand has {ports} rows for {self._ports} ports")
-        load_ticks, events_mw = self._load.table(self._tick, ticks)
+        load_ticks, events_mw = self._load_for(demand_mw)
         pieces: list[Floats] = []
-        tick, end = self._tick, self._tick + ticks
+        tick, end = self._tick, self._tick + demand_mw.shape[1]
         while tick < end or not pieces:
             index = bisect_right(self._change_ticks, tick)
             until = min([end, *self._change_ticks[index : index + 1]])

@@ -1,4 +1,4 @@
-"""A discrete model, dense or sparse, cut to the inputs and outputs of one run."""
+"""A discrete model, full, modal or sparse, cut to the inputs and outputs of one run."""
 
 from collections.abc import Sequence
 from copy import deepcopy
@@ -15,6 +15,8 @@ from thermofleet.grid.model import Floats
 LoadTable = tuple[NDArray[np.int64], Floats]
 """Rising ticks, and the loads from each."""
 
+_ROUNDING = 1e-9  # far above what a sum over the states can lose
+
 
 class Wiring(NamedTuple):
     """Numbers of a model's inputs and outputs."""
@@ -28,7 +30,7 @@ class DenseRun:
     def __init__(self, model: Discrete, wiring: Wiring) -> None:
         self.size = len(model.outputs)
         # Copies, because unpickled arrays may be read-only and would need a second kernel.
-        self._dynamics: tuple[Floats, Floats, int] = deepcopy(model[:3])
+        self._transition = model.transition.copy()
         self._load_inputs = model.inputs[wiring.loads].copy()
         self._port_inputs = model.inputs[wiring.ports].copy()
         self._outputs = model.outputs.copy(), model.outputs[:, wiring.forecast].copy()
@@ -40,9 +42,52 @@ class DenseRun:
         outputs = self._outputs[forecast]
         deviation_hz = np.empty((outputs.shape[1], demand_mw.shape[1]))
         demand_mw = np.require(demand_mw, np.float64, ["C", "W"])
-        given = (*self._dynamics, *load, self._load_inputs, demand_mw, self._port_inputs)
+        given = (self._transition, *load, self._load_inputs, demand_mw, self._port_inputs)
         run_ticks(state, tick, *given, outputs, deviation_hz)
         return deviation_hz
+
+
+class ModalRun:
+    def __init__(self, model: Discrete, wiring: Wiring) -> None:
+        from thermofleet.grid.linear import modal
+
+        self._run_ticks = modal.run_modal_ticks
+        self._panels = modal.in_panels(
+            model, model.inputs[wiring.loads], model.inputs[wiring.ports]
+        )
+        self.size = self._panels.poles.shape[1]
+        self._outputs, self._in_strips = model.outputs, modal.in_strips
+        self._rows = tuple(range(model.outputs.shape[1])), tuple(wiring.forecast)
+        self._strips: dict[tuple[int, ...], Floats] = {}
+
+    def run(
+        self, state: Floats, tick: int, load: LoadTable, demand_mw: Floats, forecast: bool
+    ) -> Floats:
+        return self.run_for(self._rows[forecast], state, tick, load, demand_mw)
+
+    def run_for(
+        self, rows: tuple[int, ...], state: Floats, tick: int, load: LoadTable, demand_mw: Floats
+    ) -> Floats:
+        if rows not in self._strips:
+            self._strips[rows] = self._in_strips(self._outputs.take(rows, axis=1))
+        strips, deviation_hz = self._strips[rows], np.empty((len(rows), demand_mw.shape[1]))
+        demand_mw = np.require(demand_mw, np.float64, ["C", "W"])
+        self._run_ticks(state, tick, self._panels, *load, demand_mw, strips, deviation_hz)
+        return deviation_hz
+
+    @property
+    def reach(self) -> Floats:
+        """The least and the greatest value of each state in the last run."""
+        return self._panels.reach[:, self._panels.places]
+
+    def bounds_hz(self, reach: Floats) -> Floats:
+        """Of each output, while the states stay within `reach`."""
+        low, high = reach
+        slack = (high - low) / 2 + _ROUNDING * np.maximum(-low, high)
+        # Not by BLAS, whose threads would go on spinning on the shards' cores.
+        middle_hz = np.einsum("i,ij", (low + high) / 2, self._outputs)
+        slack_hz = np.einsum("i,ij", slack, np.abs(self._outputs))
+        return np.array([middle_hz - slack_hz, middle_hz + slack_hz])
 
 
 class SparseRun:
@@ -65,5 +110,7 @@ class SparseRun:
         return deviation_hz
 
 
-def running(model: Discrete | SparseDiscrete, wiring: Wiring) -> DenseRun | SparseRun:
-    return DenseRun(model, wiring) if isinstance(model, Discrete) else SparseRun(model, wiring)
+def running(model: Discrete | SparseDiscrete, wiring: Wiring) -> DenseRun | ModalRun | SparseRun:
+    if not isinstance(model, Discrete):
+        return SparseRun(model, wiring)
+    return DenseRun(model, wiring) if len(model.transition) else ModalRun(model, wiring)

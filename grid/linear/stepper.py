@@ -1,4 +1,4 @@
-"""The compiled steppers of linear grids, dense and sparse.
+"""The compiled steppers of linear grids, with a full matrix or with sparse ones.
 
 Each number is a sum taken in one fixed order, whatever the number of ticks or outputs in a call.
 Inner loops run across separate sums, so they vectorise without fastmath, which would reorder them.
@@ -12,12 +12,12 @@ from thermofleet.grid.linear.sparse import POLE, RESIDUE, Addresses, Complexes, 
 from thermofleet.grid.model import Floats
 
 # A decaying state would otherwise stick among the subnormal numbers, where arithmetic is slow.
-_FLOOR = 1e-150
+FLOOR = 1e-150
 _PER_POLE, _TWICE_RESIDUE = 1 / POLE, 2 * RESIDUE
 
 
 @inlined
-def _add_product(total: Floats, vector: Floats, matrix: Floats) -> None:
+def add_product(total: Floats, vector: Floats, matrix: Floats) -> None:
     """`total += vector @ matrix`, four rows at a time to save loads and stores."""
     rows, columns = matrix.shape
     for block in range(rows // 4):
@@ -38,8 +38,6 @@ def run_ticks(
     state: Floats,
     first_tick: int,
     transition: Floats,
-    poles: Floats,
-    pairs: int,
     load_ticks: NDArray[np.int64],
     load_mw: Floats,
     load_inputs: Floats,
@@ -59,31 +57,24 @@ def run_ticks(
     for n in range(demand_mw.shape[1]):
         for j in range(len(deviation_now)):
             deviation_now[j] = 0.0
-        _add_product(deviation_now, state, outputs)
+        add_product(deviation_now, state, outputs)
         for j in range(len(deviation_now)):
             deviation_hz[j, n] = deviation_now[j]
 
         if change < len(load_ticks) and load_ticks[change] <= first_tick + n:
             from_load[:] = 0.0
-            _add_product(from_load, load_mw[change], load_inputs)
+            add_product(from_load, load_mw[change], load_inputs)
             change += 1
 
-        if len(transition):
-            for i in range(states):
-                following[i] = from_load[i]
-            _add_product(following, state, transition)
-        else:
-            for i in range(states):
-                following[i] = from_load[i] + poles[0, i] * state[i]
-            for i in range(pairs):
-                following[i] += poles[1, i] * state[pairs + i]
-                following[pairs + i] += poles[1, pairs + i] * state[i]
+        for i in range(states):
+            following[i] = from_load[i]
+        add_product(following, state, transition)
 
         for j in range(len(demand_now)):
             demand_now[j] = demand_mw[j, n]
-        _add_product(following, demand_now, port_inputs)
+        add_product(following, demand_now, port_inputs)
         for i in range(states):
-            state[i] = 0.0 if abs(following[i]) < _FLOOR else following[i]
+            state[i] = 0.0 if abs(following[i]) < FLOOR else following[i]
 
 
 @inlined
@@ -107,7 +98,7 @@ def _take_step(state: Floats, step: Step, held: Complexes, values: Complexes) ->
     _substitute(values, upper)
     for i in range(len(states)):
         following = (_TWICE_RESIDUE * values[columns[i]]).real
-        state[states[i]] = 0.0 if abs(following) < _FLOOR else following
+        state[states[i]] = 0.0 if abs(following) < FLOOR else following
 
 
 @compiled
@@ -130,7 +121,7 @@ def run_sparse_ticks(
         for i in range(len(read)):
             speeds[i] = state[read[i]]
         deviation_now[:] = 0.0
-        _add_product(deviation_now, speeds, outputs)
+        add_product(deviation_now, speeds, outputs)
         for j in range(len(deviation_now)):
             deviation_hz[j, n] = deviation_now[j]
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from thermofleet.agents.devices import Floats, Integers
 from thermofleet.agents.engine.group import Wear
-from thermofleet.grid.model import GridModel
+from thermofleet.grid.watch import Watch
 from thermofleet.services.errors import RunError, StaleHistory
 from thermofleet.services.loop.coupling import Coupling
 from thermofleet.services.loop.windows import MOST_ROUNDS, Windows, ticks_in_common
@@ -39,11 +39,11 @@ class Stretch(NamedTuple):
     sensed: Floats
     on: Integers
     deviation_hz: Floats
-    """The system's ω, then each bus's, then each watched machine's."""
+    """The system's ω, then each watched bus's and machine's."""
 
 
 class TickLoop:
-    changing = ("tick", "exchanges", "coupling", "_grid", "_last_demand_mw")
+    changing = ("tick", "exchanges", "coupling", "watch", "_last_demand_mw")
 
     def __init__(self, plan: RunPlan, shards: Shards) -> None:
         self._shards = shards
@@ -56,12 +56,10 @@ class TickLoop:
         self._forecast_ticks = plan.grid.forecast_ticks or self._end
         known = self.coupling.ticks_known_ahead
         self._known_ticks = known if known and plan.grid.reacts else self._end
-        row_of_bus: dict[int | None, int] = {bus: n for n, bus in enumerate(plan.grid.buses, 1)}
-        self._port_rows = [row_of_bus.get(port, 0) for port in plan.ports]
         self._last_demand_mw = self.coupling.port_demand_mw(self.coupling.on_at_start)
         # Agreed ticks travel to the shards with the next question, which saves an exchange.
         self._settled: Floats | None = None
-        self._grid = plan.grid.start()
+        self.watch = Watch(plan.grid, plan.watch_buses, plan.ports)
 
     @property
     def finished(self) -> bool:
@@ -77,9 +75,8 @@ class TickLoop:
             self._windows.after_one_pass(ticks, time.perf_counter() - began)
             return stretch
 
-        guess = self._guess(min(most, self._windows.look_ahead))
-        ticks = self._windows.cut(guess)
-        guess = guess[:, :ticks]
+        guess = self._windows.cut(self._guess(min(most, self._windows.look_ahead)), most)
+        ticks = guess.shape[1]
         # A long window rests on ω staying in a band. If it leaves, short windows take over.
         rounds_allowed = MOST_ROUNDS if ticks <= self._windows.moving else 1
         rounds = agreed = 0
@@ -108,12 +105,8 @@ class TickLoop:
         self.exchanges += 1
         return self._shards.wear(settled)
 
-    @property
-    def grid(self) -> GridModel:
-        return self._grid
-
     def close(self) -> None:
-        self._grid.close()
+        self.watch.grid.close()
 
     def _follow(self, sensed: Floats, verify: bool = False) -> Stretch:
         """Take ticks on which what devices sense is known already."""
@@ -125,7 +118,7 @@ class TickLoop:
 
     def _sensed_under(self, demand_mw: Floats) -> Floats:
         # An overflow is reported by `_take`, if the loop really gets to it; NaN would never agree.
-        port_hz = self._grid.forecast(demand_mw)
+        port_hz = self.watch.forecast(demand_mw)
         return self.coupling.sensed(
             port_hz if np.isfinite(port_hz).all() else np.nan_to_num(port_hz)
         )
@@ -140,12 +133,12 @@ class TickLoop:
 
     def _take(self, sensed: Floats, on: Integers, verify: bool = False) -> Stretch:
         demand_mw = self.coupling.port_demand_mw(on)
-        deviation_hz = self._grid.advance(demand_mw)
+        deviation_hz = self.watch.advance(demand_mw)
         finite = np.isfinite(deviation_hz).all(axis=0)
         if not finite.all():
             at_s = (self.tick + finite.argmin()) * self._tick_s
             raise RunError(f"the grid's frequency overflowed at {at_s:g} s")
-        port_hz = deviation_hz[self._port_rows]
+        port_hz = deviation_hz[self.watch.ports]
         if verify and not np.array_equal(self.coupling.sensed(port_hz), sensed):
             raise StaleHistory("the journal is of another run")
         self.coupling.remember(port_hz)

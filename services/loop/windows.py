@@ -25,16 +25,21 @@ class Windows:
     def __init__(self, rows: int) -> None:
         self.longest = max(_SHORTEST, min(_LONGEST, _MOST_CELLS // rows))
         self.steady = self.moving = min(_FIRST, self.longest)
-        self._was_steady = True
+        self._was_steady, self._long_calm = True, False
         self._round_trip_s = math.inf
 
     @property
     def look_ahead(self) -> int:
-        return max(self.steady, self.moving) if self._was_steady else self.moving
+        if self._long_calm or not self._was_steady:
+            return self.moving
+        return max(self.steady, self.moving)
 
-    def cut(self, guess: Floats) -> int:
-        """The length to attempt, given a first guess of what devices will sense."""
-        return min(guess.shape[1], max(self.moving, ticks_in_common(guess, guess[:, :1])))
+    def cut(self, guess: Floats, most: int) -> Floats:
+        """The window to attempt, from a first guess of what devices will sense."""
+        constant = ticks_in_common(guess, guess[:, :1])
+        if self._long_calm and constant == guess.shape[1]:  # which spares a long forecast
+            return np.repeat(guess[:, :1], min(most, max(self.steady, constant)), axis=1)
+        return guess[:, : max(self.moving, constant)]
 
     def after_exchange(self, elapsed_s: float) -> None:
         """The quickest exchange shows what any costs, however little it asks."""
@@ -47,6 +52,7 @@ class Windows:
         kept = sensed.shape[1]
         tail = sensed[:, kept // 2 :]
         self._was_steady = ticks_in_common(tail, tail[:, :1]) == tail.shape[1]
+        self._long_calm = self._was_steady and kept == self.longest
         if kept < attempted and attempted > self.moving:
             self.steady = max(_SHORTEST, kept)
         elif rounds == 1:

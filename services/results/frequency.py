@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from thermofleet.agents.devices import Floats
-from thermofleet.grid.model import GridError, GridModel
+from thermofleet.grid.model import GridError
+from thermofleet.grid.watch import Watch
 from thermofleet.services.results.running_figures import Extremes, LargestStep
 from thermofleet.services.scenario.planning.plan import RunPlan
 
@@ -13,25 +14,19 @@ from thermofleet.services.scenario.planning.plan import RunPlan
 class FrequencyFigures:
     """The fields of `FrequencySummary`."""
 
-    changing = ("_deviation", "_step", "_final_hz", "_bus_min_hz", "_bus_max_hz")
+    changing = ("_deviation", "_step", "_final_hz")
 
     def __init__(self, plan: RunPlan) -> None:
         self._clock, self._buses = plan.clock, plan.grid.buses
         self._deviation, self._step = Extremes(), LargestStep()
         self._nominal_hz, self._final_hz = plan.grid.nominal_hz, 0.0
-        self._bus_min_hz = np.full(len(self._buses), np.inf)
-        self._bus_max_hz = np.full(len(self._buses), -np.inf)
 
-    def add(self, first_tick: int, deviation_hz: Floats) -> None:
-        system_hz, bus_hz = deviation_hz[0], deviation_hz[1 : 1 + len(self._buses)]
+    def add(self, first_tick: int, system_hz: Floats) -> None:
         self._deviation.add(first_tick, system_hz)
         self._step.add(system_hz)
         self._final_hz = float(system_hz[-1])
-        if self._buses:
-            self._bus_min_hz = np.minimum(self._bus_min_hz, bus_hz.min(axis=1))
-            self._bus_max_hz = np.maximum(self._bus_max_hz, bus_hz.max(axis=1))
 
-    def figures(self, grid: GridModel) -> dict[str, Any]:
+    def figures(self, watch: Watch) -> dict[str, Any]:
         return {
             "nominal_hz": self._nominal_hz,
             "min_deviation_hz": self._deviation.least,
@@ -39,19 +34,19 @@ class FrequencyFigures:
             "max_deviation_hz": self._deviation.greatest,
             "max_rocof_hz_per_s": self._step.value / self._clock.tick_s,
             "final_deviation_hz": self._final_hz,
-            "load_shed_mw": getattr(grid, "load_shed_mw", 0.0),
-            "bus_min_deviation_hz": dict(zip(self._buses, self._bus_min_hz.tolist(), strict=True)),
-            "bus_max_deviation_hz": dict(zip(self._buses, self._bus_max_hz.tolist(), strict=True)),
+            "load_shed_mw": getattr(watch.grid, "load_shed_mw", 0.0),
+            "bus_min_deviation_hz": dict(zip(self._buses, watch.bus_min_hz.tolist(), strict=True)),
+            "bus_max_deviation_hz": dict(zip(self._buses, watch.bus_max_hz.tolist(), strict=True)),
         }
 
 
 class WithoutResponse:
     """A second grid, on which the fleets stay at their baseline. If it fails, the run goes on."""
 
-    changing = ("_grid", "_figures", "_failure")
+    changing = ("_watch", "_figures", "_failure")
 
     def __init__(self, plan: RunPlan) -> None:
-        self._grid, self._ports = plan.grid.start(), len(plan.ports)
+        self._watch, self._ports = Watch(plan.grid), len(plan.ports)
         self._figures = FrequencyFigures(plan)
         # A grid that fails loses the call's ticks, so one that may fail takes them singly.
         self._most_ticks = plan.grid.forecast_ticks or plan.clock.ticks + 1
@@ -63,11 +58,11 @@ class WithoutResponse:
         for first in range(0, 0 if self._failure else ticks, self._most_ticks):
             count = min(self._most_ticks, ticks - first)
             try:
-                deviation_hz = self._grid.advance(np.zeros((self._ports, count)))
+                deviation_hz = self._watch.advance(np.zeros((self._ports, count)))
             except GridError as error:
                 self._failure = error.message
                 break
-            self._figures.add(first_tick + first, deviation_hz)
+            self._figures.add(first_tick + first, deviation_hz[0])
             system_hz[first : first + count] = deviation_hz[0]
         return system_hz
 
@@ -78,7 +73,7 @@ class WithoutResponse:
         return []
 
     def figures(self) -> dict[str, Any] | None:
-        return None if self._failure else self._figures.figures(self._grid)
+        return None if self._failure else self._figures.figures(self._watch)
 
     def close(self) -> None:
-        self._grid.close()
+        self._watch.grid.close()

@@ -14,13 +14,8 @@ class Recorder:
     def __init__(self, plan: RunPlan) -> None:
         self._clock, self._columns = plan.clock, plan.columns
         self._prefixes = plan.fleet_prefixes
-        row_of_bus = {bus: row for row, bus in enumerate(plan.grid.buses, 1)}
-        machines = enumerate(columns.machine_columns(plan.machines), 1 + len(row_of_bus))
-        self._grid_rows = {
-            "deviation_hz": 0,
-            **{columns.bus_column(bus): row_of_bus[bus] for bus in plan.watch_buses},
-            **{name: row for row, name in machines},
-        }
+        buses = map(columns.bus_column, plan.watch_buses)
+        self._grid_columns = ["deviation_hz", *buses, *columns.machine_columns(plan.machines)]
 
     def rows(
         self,
@@ -31,7 +26,7 @@ class Recorder:
         others: Mapping[str, Floats],
     ) -> Floats:
         """`demands` is of all devices and then of each fleet. `others` holds `kept` ticks."""
-        series = {name: deviation_hz[row, kept] for name, row in self._grid_rows.items()}
+        series = {name: deviation_hz[row, kept] for row, name in enumerate(self._grid_columns)}
         for prefix, demand in zip((None, *self._prefixes), demands, strict=True):
             for name, values in zip(
                 ("demand_mw", "on_fraction", "baseline_mw"), demand, strict=True

@@ -9,7 +9,7 @@ import numpy as np
 from thermofleet.agents.engine.group import Wear
 from thermofleet.agents.models.specs import Tank
 from thermofleet.agents.population import Population, whole_ticks
-from thermofleet.grid.model import GridModel
+from thermofleet.grid.watch import Watch
 from thermofleet.services.loop.coupling import Coupling, Demand
 from thermofleet.services.loop.ticks import Stretch
 from thermofleet.services.results.frequency import FrequencyFigures, WithoutResponse
@@ -86,7 +86,7 @@ class Summariser:
     def add(self, stretch: Stretch, total: Demand, fleets: Sequence[Demand]) -> None:
         first_tick, system_hz = stretch.first_tick, stretch.deviation_hz[0]
         self._synchrony.add(first_tick, stretch.sensed, total.mw - total.baseline_mw, system_hz)
-        self._frequency.add(first_tick, stretch.deviation_hz)
+        self._frequency.add(first_tick, system_hz)
         self._since_onset.add(0, system_hz[max(0, self._onset_tick - first_tick) :])
         self._all.add(first_tick, total)
         for figures, demand in zip(self._fleets, fleets, strict=True):
@@ -94,7 +94,7 @@ class Summariser:
                 figures.add(first_tick, demand)
 
     def figures(
-        self, wear: list[Wear], grid: GridModel, unaided: WithoutResponse | None
+        self, wear: list[Wear], watch: Watch, unaided: WithoutResponse | None
     ) -> dict[str, Any]:
         """Every field of `Summary` but `execution`."""
         plan = self._plan
@@ -113,7 +113,7 @@ class Summariser:
         ]
         return {
             **self._all.figures(Wear.of_all(wear), shedding),
-            **self._frequency.figures(grid),
+            **self._frequency.figures(watch),
             "response_from_s": plan.clock.time_s(self._onset_tick),
             "without_response": unaided.figures() if unaided else None,
             "fleets": fleets,
@@ -122,7 +122,7 @@ class Summariser:
             "recording": getattr(plan.grid, "recording", None),
             "warnings": [
                 *plan.warnings,
-                *getattr(grid, "warnings", ()),
+                *getattr(watch.grid, "warnings", ()),
                 *(unaided.warnings if unaided else ()),
                 *filter(None, map(_short_cycling, fleets)),
             ],

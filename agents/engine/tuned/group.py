@@ -12,15 +12,21 @@ from thermofleet.agents.numerics.intrinsics import MASK_WIDTH, mask_below, trail
 
 
 @inlined
+def append_marked(mask: int, first: int, end: int, out: Indices, found: int) -> int:
+    """List the devices from `first` on whose bits are set, short of `end`."""
+    if end - first < MASK_WIDTH:
+        mask &= (1 << (end - first)) - 1
+    while mask:
+        out[found] = first + trailing_zeros(mask)
+        found += 1
+        mask &= mask - 1
+    return found
+
+
+@inlined
 def _append_due(due: Indices, before: int, begin: int, end: int, out: Indices, found: int) -> int:
     for block in range(begin, end, MASK_WIDTH):
-        mask = mask_below(due, block, before)
-        if end - block < MASK_WIDTH:
-            mask &= (1 << (end - block)) - 1
-        while mask:
-            out[found] = block + trailing_zeros(mask)
-            found += 1
-            mask &= mask - 1
+        found = append_marked(mask_below(due, block, before), block, end, out, found)
     return found
 
 

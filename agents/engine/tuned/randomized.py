@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from thermofleet.agents.engine.tuned.group import TunedGroup
 from thermofleet.agents.devices import LONG_AGO, Devices, Floats, Indices, Integers, States
 from thermofleet.agents.engine.tuned import starts, tiles
 from thermofleet.agents.engine.tuned.revising import PLACE, SLACK, UNTIL, Notes, RevisingGroup, note
@@ -18,11 +19,11 @@ from thermofleet.agents.engine.tuned.tiles import (
 from thermofleet.agents.numerics import draws
 from thermofleet.agents.numerics.compilation import inlined, kernel
 
-_ALPHA, _CLOCK, _CHANCE = tiles.SPARE[1:4]
+ALPHA, CLOCK, _CHANCE = tiles.SPARE[1:4]
 
 
 @kernel
-def _tune_clocks(tile: Floats, size: int, variance_c2: float) -> None:
+def tune_clocks(tile: Floats, size: int, variance_c2: float) -> None:
     """Find each device's natural duty, and its clock's rate S·dt."""
     tiles.find_cycles(tile, size, False)
     for i in range(size):
@@ -30,8 +31,8 @@ def _tune_clocks(tile: Floats, size: int, variance_c2: float) -> None:
         alpha = on_ticks / (on_ticks + off_ticks)
         span_c = tile[AMBIENT + i] - tile[COLD + i]
         spread = span_c * span_c * alpha * (1.0 - alpha) / variance_c2 - 1.0
-        tile[_ALPHA + i] = alpha
-        tile[_CLOCK + i] = tile[RATE + i] * max(spread, 1e-9)
+        tile[ALPHA + i] = alpha
+        tile[CLOCK + i] = tile[RATE + i] * max(spread, 1e-9)
 
 
 @inlined
@@ -41,9 +42,14 @@ def _ticks_to_ring(key: int, draw: int, clock: float) -> float:
 
 
 @inlined
+def ticks_to_next_ring(key: int, ring: float, clock: float) -> float:
+    return _ticks_to_ring(key, draws.TICK_DRAWS + 2 * int(ring) + 1, clock)
+
+
+@inlined
 def _start_stationary(tile: Floats, i: int, mean_on: float, mean_off: float) -> None:
-    key, alpha = tiles.key(tile, i), tile[_ALPHA + i]
-    shape = tile[_CLOCK + i] / tile[RATE + i]
+    key, alpha = tiles.key(tile, i), tile[ALPHA + i]
+    shape = tile[CLOCK + i] / tile[RATE + i]
     depth = draws.beta(key, alpha * shape, (1.0 - alpha) * shape)
     tile[TEMPERATURE + i] = tile[AMBIENT + i] - depth * (tile[AMBIENT + i] - tile[COLD + i])
     # The colder a device, the likelier it is ON. With lock-outs only the duty is known exactly.
@@ -71,9 +77,9 @@ def _set_up(
         size = last - first
         tiles.load_parameters(tile, devices, tiles.consecutive(first, size))
         starts.start_thermostats(tile, size, devices, start)
-        _tune_clocks(tile, size, variance_c2)
+        tune_clocks(tile, size, variance_c2)
         for i in range(size):
-            alpha, clock = tile[_ALPHA + i], tile[_CLOCK + i]
+            alpha, clock = tile[ALPHA + i], tile[CLOCK + i]
             mean_on = tile[tiles.MIN_ON + i] + 1.0 / (clock * (1.0 - alpha))
             mean_off = tile[tiles.MIN_OFF + i] + 1.0 / (clock * alpha)
             tile[DUTY + i] = mean_on / (mean_on + mean_off)
@@ -84,13 +90,19 @@ def _set_up(
         tiles.store(tile, size, states, due, extremes)
 
 
+def start_chains(group: TunedGroup, start: int, variance_c2: float) -> None:
+    """Start every device, due when its clock first rings."""
+    kept = group.states, group.due, group.extremes, group.totals
+    _set_up(group.devices, group.bounds, start, variance_c2, *kept)
+
+
 @kernel
 def _ring_all(
     tile: Floats, size: int, tick: int, duty_shift: Floats, changes: Integers, sign: int
 ) -> None:
     """Ring every clock once. Between the steps, `_CHANCE` turns into whether to switch."""
     for i in range(size):
-        tile[_CHANCE + i] = tile[_ALPHA + i] + duty_shift[int(tile[DUE + i]) - tick]
+        tile[_CHANCE + i] = tile[ALPHA + i] + duty_shift[int(tile[DUE + i]) - tick]
     for i in range(size):
         ring = tile[DUE + i]
         draw = draws.uniform(tiles.key(tile, i), draws.TICK_DRAWS + 2 * int(ring))
@@ -103,8 +115,7 @@ def _ring_all(
     for i in range(size):
         tiles.switch(tile, i, tile[DUE + i], tile[_CHANCE + i] > 0.0)
     for i in range(size):
-        number = draws.TICK_DRAWS + 2 * int(tile[DUE + i]) + 1
-        tile[DUE + i] += _ticks_to_ring(tiles.key(tile, i), number, tile[_CLOCK + i])
+        tile[DUE + i] += ticks_to_next_ring(tiles.key(tile, i), tile[DUE + i], tile[CLOCK + i])
 
 
 @kernel
@@ -127,7 +138,7 @@ def _move(
     for site, first, last in tiles.batches(cuts):
         batch = indices[first:last]
         tiles.load(tile, devices, states, batch)
-        _tune_clocks(tile, len(batch), variance_c2)
+        tune_clocks(tile, len(batch), variance_c2)
         size = len(batch)
         for i in range(size):
             tile[DUE + i], tile[UNTIL + i] = due[batch[i]], tick + duty_shift.shape[1]
@@ -155,9 +166,7 @@ class MarkovChains(RevisingGroup):
     ) -> None:
         super().__init__(devices, bounds, channels)
         self._variance_c2, self._gain_per_hz = variance_c2, gain_per_hz
-        _set_up(
-            devices, bounds, start, variance_c2, self.states, self.due, self.extremes, self.totals
-        )
+        start_chains(self, start, variance_c2)
 
     def felt(self, omega_hz: Floats) -> Floats:
         # Beyond ±1 the target duty is clipped whatever a device's own duty is.

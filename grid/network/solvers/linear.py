@@ -33,10 +33,9 @@ class LinearNetwork(LinearModel):
     def warnings(self) -> tuple[str, ...]:
         return self._validity.warnings
 
-    def advance(self, demand_mw: Floats) -> Floats:
-        deviation_hz = super().advance(demand_mw)
-        self._validity.watch(deviation_hz[0], demand_mw)
-        return deviation_hz
+    def _passed(self, system_hz: Floats, demand_mw: Floats) -> None:
+        super()._passed(system_hz, demand_mw)
+        self._validity.watch(system_hz, demand_mw)
 
 
 def plan_linear_network(study: Study) -> LinearNetworkPlan:
