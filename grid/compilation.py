@@ -8,13 +8,22 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
+class _Brief(CompileResultCacheImpl):  # type: ignore[misc]
+    def reduce(self, compiled: object) -> object:
+        """Less the helpers' empty environments, which would import Numba's library of functions."""
+        *rest, environments = super().reduce(compiled)
+        return *rest, [each for each in environments if each.consts]
+
+
 class _Kept(FunctionCache):  # type: ignore[misc]
+    _impl_class = _Brief
+
     def load_overload(self, sig: object, target_context: object) -> object:
         """Numba would first import its whole compiler, which takes longer than a small run."""
         rtsys.initialize(target_context)

@@ -10,7 +10,7 @@ MAX_BUS_NUMBER = 999_999
 
 
 class Spec(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 def _only_numbers(value: object) -> object:

@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
+import numpy as np
+
 from thermofleet.agents.policies import Conventional
 from thermofleet.grid.model import announce
 from thermofleet.services.loop.shard_sets import LocalShards, usable_cores
-from thermofleet.services.scenario.planning.plan import completed, plan_run
+from thermofleet.services.scenario.planning.plan import RunPlan, completed, plan_run
 from thermofleet.services.scenario.spec import Scenario
 from thermofleet.services.simulation import Simulation
 
@@ -57,6 +59,13 @@ def rehearse(policy: dict[str, Any]) -> None:
         while simulation.advance().ticks_done <= plan.clock.ticks:
             pass
         simulation.finish()
+
+
+def rehearse_grid(plan: RunPlan) -> None:
+    """Load or compile the stepper of a grid that runs in this process."""
+    if plan.grid.forecast_ticks is None:
+        with closing(plan.grid.start()) as grid:
+            grid.forecast(np.zeros((len(plan.ports), 1)))
 
 
 @contextmanager

@@ -11,8 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba import types
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
@@ -52,7 +53,20 @@ class _Part(CPUDispatcher):  # type: ignore[misc]
         self.overloads[tuple(compiled.signature.args)] = compiled._replace(entry_point=key)
 
 
+class _MachineCodeOnly(CompileResultCacheImpl):  # type: ignore[misc]
+    """Less the bitcode, since parts are linked and not kernels, and less what would import Numba's
+    library of functions. Those two took three quarters of the time to load a kernel."""
+
+    def reduce(self, compiled: Any) -> Any:
+        (name, kind, (code, _)), description, *rest, environments = super().reduce(compiled)
+        entry = f'define void @"{description.llvm_cpython_wrapper_name}"() {{ unreachable }}'
+        library = name, kind, (code, binding.parse_assembly(entry).as_bitcode())
+        return library, description, *rest, [each for each in environments if each.consts]
+
+
 class _Kept(FunctionCache):  # type: ignore[misc]
+    _impl_class = _MachineCodeOnly
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
         return self._load_overload(sig, target_context)

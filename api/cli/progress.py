@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-
-from rich import progress as bars
+from typing import TYPE_CHECKING
 
 from thermofleet.cli.terminal import complain, plain, stderr
 from thermofleet.services.progress import Progress
+
+if TYPE_CHECKING:
+    from rich import progress as bars
 
 LOG_EVERY_S = 5
 LABEL_WIDTH = 30
@@ -21,6 +23,8 @@ def tracking(labels: Sequence[str]) -> Iterator[list[OnProgress]]:
     if not stderr.is_interactive:
         yield [_log(label) for label in labels]
         return
+    from rich import progress as bars
+
     display = bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(bar_width=24),
@@ -40,7 +44,7 @@ def _state(progress: Progress) -> str:
     return progress.detail or (f"{progress.simulated_s:,.1f} s" if running else progress.stage)
 
 
-def _bar(display: bars.Progress, label: str) -> OnProgress:
+def _bar(display: "bars.Progress", label: str) -> OnProgress:
     name = plain(label.replace("\n", " ")[:LABEL_WIDTH], stderr)
     task = display.add_task(name, total=1, start=False, state="queued")
 

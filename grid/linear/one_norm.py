@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
+from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.linear.modes import stable_part
 from thermofleet.grid.linear.statespace import StateSpace, one_blas_thread
 from thermofleet.grid.model import Floats, GridError
@@ -38,6 +39,10 @@ def one_norm(system: StateSpace, tolerance: float = 1e-6) -> float:
         raise _out_of_reach(tolerance, "the tolerance must be at least 1e-12 and below 1")
     if not (system.b.any() and system.c.any()):
         return 0.0
+    return float(remembered(_one_norm, system, tolerance))
+
+
+def _one_norm(system: StateSpace, tolerance: float) -> float:
     with one_blas_thread(), np.errstate(all="ignore"):
         try:
             decaying = _decaying_part(system)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.events.frame import RunFrame
 from thermofleet.grid.events.inertia import Stage
 from thermofleet.grid.events.kinds import first_tick
@@ -45,22 +46,20 @@ class LinearPlan:
         return LinearModel(self)
 
 
-def plan_linear(
-    system: StateSpace,
-    frame: RunFrame,
-    nominal_hz: float,
-    buses: tuple[int, ...] = (),
-    *,
-    remove_growing: bool = False,
-    notes: tuple[str, ...] = (),
-) -> LinearPlan:
-    """Check that `system` is stable and discretise it. The frame's buses are already checked."""
+def plan_linear(system: StateSpace, frame: RunFrame, nominal_hz: float) -> LinearPlan:
+    """Check that a single bus is stable and discretise it."""
+    pairs, matrices, removed = remembered(_stable_model, system, frame.tick_s)
+    transition, poles, inputs, outputs = (np.reshape(flat, shape) for flat, shape in matrices)
+    model, load = Discrete(transition, poles, pairs, inputs, outputs), load_schedule(frame)
+    return LinearPlan(nominal_hz, (), (*removed, *load.notes), tuple(frame.ports), model, load)
+
+
+def _stable_model(system: StateSpace, tick_s: float) -> object:
     with computing():
-        stable, removed = stable_part(system, remove_growing=remove_growing)
-        model = discretise(stable, frame.tick_s, unreduced=system)
-    load = load_schedule(frame)
-    notes += removed + load.notes
-    return LinearPlan(nominal_hz, buses, notes, tuple(frame.ports), model, load)
+        stable, removed = stable_part(system, remove_growing=False)
+        model = discretise(stable, tick_s, unreduced=system)
+    matrices = model.transition, model.poles, model.inputs, model.outputs
+    return model.pairs, [(each.ravel().tolist(), each.shape) for each in matrices], removed
 
 
 def plan_stages(

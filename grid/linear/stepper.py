@@ -53,7 +53,9 @@ def run_ticks(
     states = len(state)
     following, from_load = np.empty(states), np.empty(states)
     demand_now, deviation_now = np.empty(len(port_inputs)), np.empty(outputs.shape[1])
-    change = np.searchsorted(load_ticks, first_tick, side="right") - 1
+    change = 0
+    while change + 1 < len(load_ticks) and load_ticks[change + 1] <= first_tick:
+        change += 1
     for n in range(demand_mw.shape[1]):
         for j in range(len(deviation_now)):
             deviation_now[j] = 0.0
@@ -62,7 +64,8 @@ def run_ticks(
             deviation_hz[j, n] = deviation_now[j]
 
         if change < len(load_ticks) and load_ticks[change] <= first_tick + n:
-            from_load[:] = 0.0
+            for i in range(states):
+                from_load[i] = 0.0
             add_product(from_load, load_mw[change], load_inputs)
             change += 1
 

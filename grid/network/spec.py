@@ -1,4 +1,7 @@
-"""A transmission network, with a frequency at each bus."""
+"""A transmission network, with a frequency at each bus.
+
+Its solvers are imported on use, since every scenario needs these fields and few need those.
+"""
 
 import re
 from collections import Counter
@@ -14,7 +17,6 @@ from thermofleet.grid.fields import BusNumber, Number, Spec, quantity
 from thermofleet.grid.linear.statespace import StateSpace
 from thermofleet.grid.load_shedding import LoadShedding, Relays, check_stages
 from thermofleet.grid.model import GridError, GridPlan
-from thermofleet.grid.network.cache import linearisation
 from thermofleet.grid.network.cases import (
     CaseFiles,
     Choices,
@@ -22,12 +24,8 @@ from thermofleet.grid.network.cases import (
     SwingEquation,
     bundled_case,
 )
-from thermofleet.grid.network.equivalent import single_bus_equivalent
 from thermofleet.grid.network.linearisation import Linearisation
 from thermofleet.grid.network.psse.raw import Unit
-from thermofleet.grid.network.solvers.linear import plan_linear_network
-from thermofleet.grid.network.solvers.nonlinear import plan_nonlinear
-from thermofleet.grid.network.solvers.study import Study
 from thermofleet.grid.network.trips import check_generator, outages, trip_notes
 from thermofleet.grid.ports import check_buses
 
@@ -146,6 +144,8 @@ class Network(Spec):
 
     def equivalents(self, events: Sequence[Event]) -> tuple[StateSpace, ...]:
         """`equivalent()`, then the same after each trip of generators. Raises GridError."""
+        from thermofleet.grid.network.equivalent import single_bus_equivalent
+
         self._check_kinds(events)
         case = self._case()
         stages = dict.fromkeys([(), *(outage.units for outage in outages(case, events))])
@@ -153,6 +153,10 @@ class Network(Spec):
 
     def prepare(self, frame: RunFrame) -> GridPlan:
         """Check the grid against the run. Raises GridError."""
+        from thermofleet.grid.network.solvers.linear import plan_linear_network
+        from thermofleet.grid.network.solvers.nonlinear import plan_nonlinear
+        from thermofleet.grid.network.solvers.study import Study
+
         self._check_kinds(frame.events)
         case = self._case()
         check_buses(frame, case.buses, self.watch_buses)
@@ -173,6 +177,8 @@ class Network(Spec):
         return plan_nonlinear(study, self._files().read())
 
     def _case(self) -> Linearisation:
+        from thermofleet.grid.network.cache import linearisation
+
         return linearisation(self._files())
 
     def _files(self) -> CaseFiles:

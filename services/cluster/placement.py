@@ -8,6 +8,7 @@ from typing import NamedTuple
 from thermofleet.services.errors import RunError
 from thermofleet.services.scenario.planning.capacity import (
     BYTES_PER_PROCESS,
+    DEVICES_PER_ACTOR,
     MAX_SHARDS,
     bytes_needed,
     cores_worth_using,
@@ -80,7 +81,7 @@ def fits(shards: int, shard_bytes: float, nodes: Sequence[Node]) -> bool:
 def automatic_shards(plan: RunPlan, nodes: Sequence[Node]) -> int:
     """A shard for each million devices, up to the cores, and more if the nodes' memory needs it."""
     cores = max(1, int(sum(node.cores for node in nodes)))
-    wanted = min(max(1, cores_worth_using(plan.populations)), cores, MAX_SHARDS)
+    wanted = min(max(1, cores_worth_using(plan.populations, DEVICES_PER_ACTOR)), cores, MAX_SHARDS)
     run_bytes = bytes_needed(plan, None)
     # Smaller shards pack better into nodes of unequal memory.
     for shards in range(wanted, min(4 * cores, MAX_SHARDS) + 1):

@@ -14,7 +14,7 @@ from thermofleet.agents.devices import Floats, Integers
 from thermofleet.agents.engine.group import Wear
 from thermofleet.agents.population import Population
 from thermofleet.agents.shard import Shard
-from thermofleet.services.scenario.planning.capacity import cores_worth_using
+from thermofleet.services.scenario.planning.capacity import DEVICES_PER_THREAD, cores_worth_using
 
 
 class ShardSet(ABC):
@@ -49,7 +49,8 @@ class LocalShards(ShardSet):
     """Shards in this process, one a thread. The kernels release the interpreter lock."""
 
     def __init__(self, populations: Sequence[Population], count: int = 0) -> None:
-        count = count or max(1, min(usable_cores(), cores_worth_using(populations)))
+        worthwhile = cores_worth_using(populations, DEVICES_PER_THREAD)
+        count = count or max(1, min(usable_cores(), worthwhile))
         self._threads = ThreadPoolExecutor(count, "thermofleet-shard")
         self._shards = self._each([partial(Shard, populations, n, count) for n in range(count)])
 

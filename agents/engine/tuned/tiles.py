@@ -6,7 +6,7 @@ A column is an offset into one flat array, so that the compiler can see that non
 import numpy as np
 
 from thermofleet.agents.devices import NEVER, Devices, Floats, Indices, Integers, States
-from thermofleet.agents.models.first_order import cycle, temperature_after
+from thermofleet.agents.models.first_order import cycle, temperature_after, ticks_to_reach
 from thermofleet.agents.numerics.compilation import inlined, kernel
 from thermofleet.agents.numerics.draws import PARAMETER_DRAWS, device_key, uniform
 from thermofleet.agents.numerics.intrinsics import bits_of, float_from_bits
@@ -182,28 +182,26 @@ def unlocked_at(tile: Floats, i: int) -> float:
     return tick
 
 
-@inlined
-def _find_cycle(tile: Floats, i: int, min_on: float, min_off: float) -> None:
-    tile[TOP + i], tile[BOTTOM + i], tile[ON_TICKS + i], tile[OFF_TICKS + i] = cycle(
-        tile[AMBIENT + i],
-        tile[COLD + i],
-        tile[UPPER + i],
-        tile[LOWER + i],
-        tile[RATE + i],
-        min_on,
-        min_off,
-    )
-
-
 @kernel
 def find_cycles(tile: Floats, size: int, with_lock_outs: bool) -> None:
     """Fill TOP, BOTTOM, ON_TICKS and OFF_TICKS."""
     if with_lock_outs:
         for i in range(size):
-            _find_cycle(tile, i, tile[MIN_ON + i], tile[MIN_OFF + i])
-    else:
-        for i in range(size):
-            _find_cycle(tile, i, 0.0, 0.0)  # the compiler drops the lock-outs' exponentials
+            tile[TOP + i], tile[BOTTOM + i], tile[ON_TICKS + i], tile[OFF_TICKS + i] = cycle(
+                tile[AMBIENT + i],
+                tile[COLD + i],
+                tile[UPPER + i],
+                tile[LOWER + i],
+                tile[RATE + i],
+                tile[MIN_ON + i],
+                tile[MIN_OFF + i],
+            )
+        return
+    for i in range(size):
+        upper_c, lower_c, rate = tile[UPPER + i], tile[LOWER + i], tile[RATE + i]
+        tile[TOP + i], tile[BOTTOM + i] = upper_c, lower_c
+        tile[ON_TICKS + i] = max(0.0, ticks_to_reach(upper_c, tile[COLD + i], rate, lower_c))
+        tile[OFF_TICKS + i] = max(0.0, ticks_to_reach(lower_c, tile[AMBIENT + i], rate, upper_c))
 
 
 @inlined

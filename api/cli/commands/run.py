@@ -26,16 +26,12 @@ def run(
 ) -> None:
     """Run a scenario, and write its time series, summary and report."""
     with reported() as cancel, ExitStack() as stack:
-        from thermofleet.report.parts.painter import painter_ahead
-
         offer(policies)
         check_out(out)
         if shards:
             from thermofleet.services.cluster.session import head_start
 
             stack.enter_context(head_start(shards, address))
-        if report:
-            stack.enter_context(painter_ahead())
         from thermofleet.services.scenario.spec import Scenario
 
         loaded = Scenario.from_file(scenario)

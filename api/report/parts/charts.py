@@ -14,6 +14,7 @@ from thermofleet.services.results.thinning import extreme_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 Floats = NDArray[np.float64]
 
@@ -23,9 +24,11 @@ INK, RULE = "#39424e", "#e3e7ec"
 MAX_POINTS = 3000
 LEGEND_COLUMNS = 4
 MAX_TICKS, TICK_CHARACTERS = 12, 108
+_USUAL_TICKS = 8
 
 # Matplotlib's figures share font objects and caches.
 _drawing = threading.Lock()
+_blanks: list[tuple["FigureCanvasAgg", "Axes"]] = []
 
 
 @dataclass(frozen=True)
@@ -102,20 +105,35 @@ def _names(chart: Chart) -> list[str]:
     return [*(line.label for line in chart.lines), *chart.ticks]
 
 
-def draw(chart: Chart) -> bytes:
-    """The chart as a PNG. Margins are fixed, because a layout pass doubles the time."""
+def _blank() -> tuple["FigureCanvasAgg", "Axes"]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.8), dpi=130, facecolor="white")
+    axes = figure.add_axes((0, 0, 1, 1), facecolor="white")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_major_ticks(_USUAL_TICKS)
+    return FigureCanvasAgg(figure), axes
+
+
+def make_blanks(count: int) -> None:
+    """Do a third of the work of the next charts now."""
+    _blanks.extend(_blank() for _ in range(count))
+
+
+def draw(chart: Chart) -> bytes:
+    """The chart as a PNG. Margins are fixed, because a layout pass doubles the time."""
     from PIL import Image
 
     with _drawing:
-        figure = Figure(figsize=(9, 3.8), dpi=130, facecolor="white")
-        canvas = FigureCanvasAgg(figure)
+        canvas, axes = _blanks.pop() if _blanks else _blank()
         labelled = sum(bool(line.label) for line in chart.lines)
         top = 0.88 - 0.065 * -(-labelled // LEGEND_COLUMNS)
-        axes = figure.add_axes((0.1, 0.135, 0.875, top - 0.135), facecolor="white")
+        axes.set_position((0.1, 0.135, 0.875, top - 0.135))
         draw_on(axes, chart)
-        figure.text(0.1, 0.925, chart.title, color=INK, size=12, weight="bold", parse_math=False)
+        canvas.figure.text(
+            0.1, 0.925, chart.title, color=INK, size=12, weight="bold", parse_math=False
+        )
         axes.xaxis.set_label_coords(0.5, -0.085 / (top - 0.135))
         axes.yaxis.set_label_coords(-0.085, 0.5)
         canvas.draw()  # type: ignore[no-untyped-call]

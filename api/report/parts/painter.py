@@ -1,11 +1,13 @@
-"""Drawing charts in a second process, which imports Matplotlib while the run goes on."""
+"""Drawing charts in other processes, which import Matplotlib while the run goes on."""
 
 import os
 import pickle
+import signal
+import socket
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
@@ -14,53 +16,77 @@ if TYPE_CHECKING:
 
 Pictures = list[tuple["Chart", bytes]]
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-_painter: ContextVar["subprocess.Popen[bytes] | None"] = ContextVar("painter", default=None)
+_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
+_MOST_PAINTERS = 4 if sys.platform == "linux" else 1  # elsewhere a fork is not safe
+_BLANKS = 2
+_painters: ContextVar[Sequence[socket.socket]] = ContextVar("painters", default=())
 
 
 @contextmanager
 def painter_ahead() -> Iterator[None]:
-    """Within the block, `ordered` uses the second process, if there is a core for it."""
-    process = None
+    """Within the block, `ordered` uses the other processes, if there is a core for them."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if cores != 1 and "matplotlib" not in sys.modules:
-        with suppress(OSError):
-            process = subprocess.Popen(
-                [sys.executable, "-c", _START, *sys.path],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            )
-    token = _painter.set(process)
-    try:
+    with ExitStack() as stack:
+        if cores and cores > 1 and "matplotlib" not in sys.modules:
+            with suppress(OSError):
+                links = _start(min(cores, _MOST_PAINTERS), stack)
+                stack.callback(_painters.reset, _painters.set(links))
         yield
-    finally:
-        _painter.reset(token)
-        if process:
-            with suppress(OSError), process:
-                process.kill()
+
+
+def _start(count: int, stack: ExitStack) -> list[socket.socket]:
+    ours = []
+    with ExitStack() as lent:
+        theirs = []
+        for _ in range(count):
+            our_end, their_end = socket.socketpair()
+            ours.append(stack.enter_context(our_end))
+            theirs.append(lent.enter_context(their_end).fileno())
+        process = subprocess.Popen(
+            [sys.executable, "-c", _START, ",".join(map(str, theirs)), *sys.path],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=theirs,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            process_group=0,
+        )
+    stack.callback(_end, stack.enter_context(process).pid)
+    return ours
+
+
+def _end(group: int) -> None:
+    with suppress(OSError):
+        os.killpg(group, signal.SIGKILL)
 
 
 def ordered(charts: Sequence["Chart"]) -> Callable[[], Pictures]:
     """Have the charts drawn. The answer waits for each as it was drawn, and its PNG."""
     from thermofleet.report.parts.charts import thinned
 
-    process, charts = _painter.get(), [thinned(chart) for chart in charts]
-    if process and process.stdin:
+    links, charts = _painters.get(), [thinned(chart) for chart in charts]
+    shares = [charts[n :: len(links)] for n in range(len(links))]
+    for link, share in zip(links, shares, strict=True):
         with suppress(OSError):
-            process.stdin.write(pickle.dumps(charts))
-            process.stdin.flush()
+            link.sendall(pickle.dumps(share))
 
     def collect() -> Pictures:
-        if process and process.stdout:
-            # Whatever ended the painter is met again here, where it can be reported.
-            with suppress(EOFError, pickle.UnpicklingError):
-                pictures: Pictures = pickle.load(process.stdout)
-                return pictures
-        return _painted(charts)
+        drawn = list(map(_answer, links, shares))
+        if not drawn:
+            return _painted(charts)
+        return [drawn[n % len(drawn)][n // len(drawn)] for n in range(len(charts))]
 
     return collect
+
+
+def _answer(link: socket.socket, share: Sequence["Chart"]) -> Pictures:
+    try:
+        with link.makefile("rb") as answers:
+            pictures: Pictures = pickle.load(answers)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        # Whatever ended the painter is met again here, where it can be reported.
+        return _painted(share)
+    return pictures
 
 
 def _painted(charts: Sequence["Chart"]) -> Pictures:
@@ -70,17 +96,24 @@ def _painted(charts: Sequence["Chart"]) -> Pictures:
 
 
 def serve() -> None:
-    """Ends with its input."""
+    """Import once, and fork into a painter for each link. Each ends with its link."""
     import gc
 
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # nothing else may be written among the answers
     gc.set_threshold(200_000)
     import numpy as np
 
-    from thermofleet.report.parts.charts import Chart, Line
+    from thermofleet.report.parts.charts import Chart, Line, make_blanks
 
-    _painted([Chart("", "A", "a", [Line(np.arange(2.0), np.arange(2.0), "a")])])  # loads the fonts
-    while True:
-        answers.write(pickle.dumps(_painted(pickle.load(sys.stdin.buffer))))
-        answers.flush()
+    make_blanks(1)
+    own, *others = map(int, sys.argv[1].split(","))
+    while others and not os.fork():
+        os.close(own)
+        own, *others = others
+    for other in others:
+        os.close(other)
+    line = Line(np.arange(2.0), np.arange(2.0), "a")
+    _painted([Chart("", "A", "a", [line])])  # loads the fonts
+    make_blanks(_BLANKS)
+    with socket.socket(fileno=own) as link, link.makefile("rb") as orders:
+        while True:
+            link.sendall(pickle.dumps(_painted(pickle.load(orders))))

@@ -16,7 +16,8 @@ from thermofleet.grid.network.andes.models.plant import Plant
 from thermofleet.grid.network.cases import CaseText
 from thermofleet.grid.network.psse.raw import Unit, unit_names
 from thermofleet.grid.network.psse.text import listed
-from thermofleet.grid.network.store import entry_name, fetch, keep
+from thermofleet.grid.network.entries import entry_name
+from thermofleet.grid.store import fetch, keep
 
 _MOST_WARNINGS = 10
 # The power of voltage that active load follows.

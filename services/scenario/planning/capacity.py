@@ -18,11 +18,12 @@ ShardCount = int | Literal["auto"]
 
 MAX_SHARDS = 4096
 SHARDS_RULE = f"must be a whole number from 1 to {MAX_SHARDS}, or auto"
-DEVICES_PER_CORE = 1_000_000  # with fewer, sharing the work out costs more than it saves
+# With fewer, sharing the work out costs more than it saves.
+DEVICES_PER_ACTOR, DEVICES_PER_THREAD = 1_000_000, 500_000
 BYTES_PER_DEVICE = 40
-BYTES_PER_NOTE = 28  # of a proposal's outcome, which setpoint and randomized devices keep
+BYTES_PER_NOTE = 28  # what setpoint and randomized devices keep beyond their state
 BYTES_PER_RULE_DEVICE, BYTES_PER_TWIN = 68, 36
-RULE_WORK = 4  # a device on the general engine is the work of so many on the tuned kernels
+BUSY_WORK = 4  # a randomized device, or one on the general engine, is the work of so many others
 BYTES_PER_PROCESS = 250_000_000
 
 
@@ -30,9 +31,12 @@ def gigabytes(size_bytes: float) -> str:
     return f"{size_bytes / 1e9:,.1f} GB"
 
 
-def cores_worth_using(populations: Sequence[Population]) -> int:
-    work = sum(p.count * (1 if has_tuned_kernels(p) else RULE_WORK) for p in populations)
-    return work // DEVICES_PER_CORE
+def cores_worth_using(populations: Sequence[Population], devices_each: int) -> int:
+    def work(population: Population) -> int:
+        busy = isinstance(population.policy, Randomized) or not has_tuned_kernels(population)
+        return population.count * (BUSY_WORK if busy else 1)
+
+    return sum(map(work, populations)) // devices_each
 
 
 def _bytes_a_device(population: Population) -> int:

@@ -4,29 +4,15 @@ import hashlib
 import uuid
 from contextlib import suppress
 from functools import cache
-from importlib import metadata
 from pathlib import Path
-
-from thermofleet.grid.network.cases import needs_andes
 
 _DIGEST_BYTES = 32
 
 
-def entry_name(kind: str, *inputs: object) -> str:
-    """A name that changes with the inputs, and with the source and packages that work on them."""
-    try:
-        versions = [metadata.version(name) for name in ("andes", "numpy", "scipy", "sympy")]
-    except metadata.PackageNotFoundError:
-        raise needs_andes() from None
-    key = repr((versions, _source_digest(), inputs))
-    return f"{kind}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
-
-
 @cache
-def _source_digest() -> str:
-    digest = hashlib.sha256()
-    grid = Path(__file__).parents[1]
-    for file in sorted([*grid.glob("network/**/*.py"), *grid.glob("linear/*.py")]):
+def source_digest(*rooms: str) -> str:
+    digest, grid = hashlib.sha256(), Path(__file__).parent
+    for file in sorted(file for room in rooms for file in grid.glob(f"{room}/**/*.py")):
         digest.update(file.relative_to(grid).as_posix().encode() + file.read_bytes())
     return digest.hexdigest()
 
