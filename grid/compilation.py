@@ -48,3 +48,9 @@ def compiled(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always")(function))
+
+
+def part(function: _Function) -> _Function:
+    """As `inlined`, and quicker to compile where it has many callers, or helpers of its own."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, numba.njit(forceinline=True, **options)(function))

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -62,8 +63,8 @@ def rehearse(policy: dict[str, Any]) -> None:
 
 
 def rehearse_grid(plan: RunPlan) -> None:
-    """Load or compile the stepper of a grid that runs in this process."""
-    if plan.grid.forecast_ticks is None:
+    """Load or compile the stepper of a linear grid."""
+    if plan.grid.forecast_ticks is None:  # a nonlinear one would start ANDES
         with closing(plan.grid.start()) as grid:
             grid.forecast(np.zeros((len(plan.ports), 1)))
 
@@ -89,9 +90,11 @@ def compiling_ahead(scenarios: Sequence[Scenario], cancel: threading.Event) -> I
                 )
                 helpers.append(stack.enter_context(helper))
                 stack.callback(helper.kill)
-        yield
+        say_so = cache(lambda: announce(COMPILING))
+        with on_compiling(say_so):
+            yield
         if any(helper.stdout and helper.stdout.read(1) for helper in helpers):
-            announce(COMPILING)
+            say_so()
             while any(helper.poll() is None for helper in helpers) and not cancel.wait(_POLL_S):
                 pass
 

@@ -4,12 +4,11 @@ import threading
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
-from thermofleet.grid.model import announce
 from thermofleet.cli.progress import tracking
 from thermofleet.python.local import run_each
 from thermofleet.python.result import Result
 from thermofleet.services.cluster.session import head_start
-from thermofleet.services.compiling import COMPILING, compiling_ahead, on_compiling, rehearse_grid
+from thermofleet.services.compiling import compiling_ahead, rehearse_grid
 from thermofleet.services.runner import prepare
 from thermofleet.services.scenario.planning.capacity import ShardCount
 from thermofleet.services.scenario.spec import Scenario
@@ -34,7 +33,6 @@ def run_in_turn(
     with head_start(shards, address):
         with compiling_ahead(scenarios, cancel):
             runs = [prepare(each, shards=shards, address=address) for each in scenarios]
-            with on_compiling(lambda: announce(COMPILING)):
-                rehearse_grid(runs[0].plan)
+            rehearse_grid(runs[0].plan)
         with tracking([case.label for case in cases]) as callbacks:
             return list(zip(cases, run_each(runs, callbacks, cancel), strict=True))

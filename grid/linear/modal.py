@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thermofleet.grid.compilation import compiled, inlined
+from thermofleet.grid.compilation import compiled, part
 from thermofleet.grid.linear.discrete import Discrete
 from thermofleet.grid.linear.stepper import FLOOR, add_product
 from thermofleet.grid.linear.vectors import (
@@ -29,6 +29,7 @@ from thermofleet.grid.model import Floats
 Places = NDArray[np.int64]
 
 _BLOCK = 64  # ticks; a multiple of four
+SPAN = 16 * _BLOCK
 _PANEL = 2 * WIDTH
 
 
@@ -45,8 +46,6 @@ class Panels(NamedTuple):
     """(panels, ports, a panel's places)"""
     trail: Floats
     """Room for the state at each tick of a block, and after it."""
-    reach: Floats
-    """(2, places): a run leaves here the least and the greatest value of each state."""
 
 
 def in_panels(model: Discrete, load_inputs: Floats, port_inputs: Floats) -> Panels:
@@ -64,8 +63,7 @@ def in_panels(model: Discrete, load_inputs: Floats, port_inputs: Floats) -> Pane
     by_panel = spread(port_inputs).reshape(len(port_inputs), size // _PANEL, _PANEL).swapaxes(0, 1)
     # The spare vector keeps the rows out of each other's cache sets.
     trail = np.zeros((_BLOCK + 1, size + WIDTH))
-    poles, reach = spread(model.poles), np.zeros((2, size))
-    return Panels(places, poles, spread(load_inputs), aligned(by_panel), aligned(trail), reach)
+    return Panels(places, spread(model.poles), spread(load_inputs), aligned(by_panel), aligned(trail))
 
 
 def in_strips(outputs: Floats) -> Floats:
@@ -74,14 +72,14 @@ def in_strips(outputs: Floats) -> Floats:
     return aligned(wide.reshape(len(wide), wide.shape[1] // WIDTH, WIDTH).swapaxes(0, 1))
 
 
-@inlined
+@part
 def _four(values: Floats, at: int, places: tuple[int, ...], rows: tuple[Vector, ...]) -> Vector:
     return (repeat(values, at + places[0]) * rows[0] + repeat(values, at + places[1]) * rows[1]) + (
         repeat(values, at + places[2]) * rows[2] + repeat(values, at + places[3]) * rows[3]
     )
 
 
-@inlined
+@part
 def _rows(matrix: Floats, at: int, pitch: int) -> tuple[Vector, ...]:
     return (
         load(matrix, at),
@@ -91,11 +89,11 @@ def _rows(matrix: Floats, at: int, pitch: int) -> tuple[Vector, ...]:
     )
 
 
-@inlined
+@part
 def _advance_panel(
     panels: Panels, panel: int, ticks: int, from_load: Floats, load_rows: Places, demand_mw: Floats
 ) -> None:
-    _, poles, _, inputs, trail, _ = panels
+    _, poles, _, inputs, trail = panels
     size, ports, here = poles.shape[1], inputs.shape[1], panel * _PANEL
     x, y = load(trail, here), load(trail, here + WIDTH)
     for n in range(ticks):
@@ -118,9 +116,8 @@ def _advance_panel(
         store(trail, (n + 1) * trail.shape[1] + here + WIDTH, y)
 
 
-@inlined
-def _widen_reach(panels: Panels, ticks: int) -> None:
-    trail, reach = panels.trail, panels.reach
+@part
+def _widen(reach: Floats, trail: Floats, ticks: int) -> None:
     size = reach.shape[1]
     for here in range(0, size, WIDTH):
         low, high = load(reach, here), load(reach, size + here)
@@ -131,7 +128,7 @@ def _widen_reach(panels: Panels, ticks: int) -> None:
         store(reach, size + here, high)
 
 
-@inlined
+@part
 def _observe_four_ticks(panels: Panels, n: int, strips: Floats, strip: int, seen: Floats) -> None:
     places, trail = panels.places, panels.trail
     states, pitch = len(places), trail.shape[1]
@@ -164,13 +161,15 @@ def run_modal_ticks(
     demand_mw: Floats,
     strips: Floats,
     deviation_hz: Floats,
+    reach: Floats,
 ) -> None:
-    """As `stepper.run_ticks`, with the state in its panels' places."""
+    """As `stepper.run_ticks`, with the state in its panels' places.
+
+    `reach` is widened to each state's least and greatest value in each `SPAN` of ticks.
+    """
     size, ports, trail = len(state), len(demand_mw), panels.trail
     from_load, load_rows = np.empty((_BLOCK, size)), np.empty(_BLOCK, np.int64)
     demand_by_tick, seen = np.empty((_BLOCK, ports)), np.empty((_BLOCK, WIDTH))
-    for i in range(size):
-        panels.reach[0, i] = panels.reach[1, i] = state[i]
     change = 0
     for first in range(0, demand_mw.shape[1], _BLOCK):
         ticks, row = min(_BLOCK, demand_mw.shape[1] - first), -1
@@ -193,7 +192,7 @@ def run_modal_ticks(
             _advance_panel(panels, panel, ticks, from_load, load_rows, demand_by_tick)
         for i in range(size):
             state[i] = trail[ticks, i]
-        _widen_reach(panels, ticks)
+        _widen(reach[first // SPAN], trail, ticks)
 
         for strip in range(len(strips)):
             for n in range(0, ticks, 4):

@@ -39,7 +39,7 @@ def one_norm(system: StateSpace, tolerance: float = 1e-6) -> float:
         raise _out_of_reach(tolerance, "the tolerance must be at least 1e-12 and below 1")
     if not (system.b.any() and system.c.any()):
         return 0.0
-    return float(remembered(_one_norm, system, tolerance))
+    return float(remembered(lambda *given: [_one_norm(*given)], system, tolerance)[0])
 
 
 def _one_norm(system: StateSpace, tolerance: float) -> float:

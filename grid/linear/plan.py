@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.events.frame import RunFrame
@@ -48,18 +49,24 @@ class LinearPlan:
 
 def plan_linear(system: StateSpace, frame: RunFrame, nominal_hz: float) -> LinearPlan:
     """Check that a single bus is stable and discretise it."""
-    pairs, matrices, removed = remembered(_stable_model, system, frame.tick_s)
-    transition, poles, inputs, outputs = (np.reshape(flat, shape) for flat, shape in matrices)
-    model, load = Discrete(transition, poles, pairs, inputs, outputs), load_schedule(frame)
-    return LinearPlan(nominal_hz, (), (*removed, *load.notes), tuple(frame.ports), model, load)
+    model, removed = stable_model(system, frame.tick_s, remove_growing=False)
+    load = load_schedule(frame)
+    return LinearPlan(nominal_hz, (), removed + load.notes, tuple(frame.ports), model, load)
 
 
-def _stable_model(system: StateSpace, tick_s: float) -> object:
+def stable_model(
+    system: StateSpace, tick_s: float, *, remove_growing: bool
+) -> tuple[Discrete, tuple[str, ...]]:
+    """The exact steps of `stable_part`, and its notes."""
+    answer = remembered(_stable_model, system, tick_s, remove_growing)
+    transition, poles, pairs, inputs, outputs, *notes = answer
+    return Discrete(transition, poles, int(pairs), inputs, outputs), tuple(map(str, notes))
+
+
+def _stable_model(system: StateSpace, tick_s: float, remove_growing: bool) -> list[ArrayLike]:
     with computing():
-        stable, removed = stable_part(system, remove_growing=False)
-        model = discretise(stable, tick_s, unreduced=system)
-    matrices = model.transition, model.poles, model.inputs, model.outputs
-    return model.pairs, [(each.ravel().tolist(), each.shape) for each in matrices], removed
+        stable, removed = stable_part(system, remove_growing=remove_growing)
+        return [*discretise(stable, tick_s, unreduced=system), *removed]
 
 
 def plan_stages(
@@ -136,13 +143,13 @@ class LinearModel:
         if not (modes := self._modes):
             return None
         state, load = self._state.copy(), self._load_for(demand_mw)
-        deviation_hz = modes.run_for(rows, state, self._tick, load, demand_mw)
+        deviation_hz, reach = modes.run_for(rows, state, self._tick, load, demand_mw)
 
         def take() -> None:
             self._state = state
             self._passed(deviation_hz[0], demand_mw)
 
-        return Outlook(demand_mw, deviation_hz, partial(modes.bounds_hz, modes.reach), take)
+        return Outlook(demand_mw, deviation_hz, partial(modes.bounds_hz, reach), take)
 
     def close(self) -> None:
         """Nothing is held."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from thermofleet.grid.linear import modal
 from thermofleet.grid.linear.discrete import Discrete
 from thermofleet.grid.linear.sparse import SparseDiscrete
 from thermofleet.grid.linear.stepper import run_sparse_ticks, run_ticks
@@ -49,45 +50,38 @@ class DenseRun:
 
 class ModalRun:
     def __init__(self, model: Discrete, wiring: Wiring) -> None:
-        from thermofleet.grid.linear import modal
-
-        self._run_ticks = modal.run_modal_ticks
-        self._panels = modal.in_panels(
-            model, model.inputs[wiring.loads], model.inputs[wiring.ports]
-        )
+        self._panels = modal.in_panels(model, model.inputs[wiring.loads], model.inputs[wiring.ports])
         self.size = self._panels.poles.shape[1]
-        self._outputs, self._in_strips = model.outputs, modal.in_strips
+        self._outputs = model.outputs
         self._rows = tuple(range(model.outputs.shape[1])), tuple(wiring.forecast)
         self._strips: dict[tuple[int, ...], Floats] = {}
 
     def run(
         self, state: Floats, tick: int, load: LoadTable, demand_mw: Floats, forecast: bool
     ) -> Floats:
-        return self.run_for(self._rows[forecast], state, tick, load, demand_mw)
+        return self.run_for(self._rows[forecast], state, tick, load, demand_mw)[0]
 
     def run_for(
         self, rows: tuple[int, ...], state: Floats, tick: int, load: LoadTable, demand_mw: Floats
-    ) -> Floats:
+    ) -> tuple[Floats, Floats]:
+        """Some outputs, and how far the states reach."""
         if rows not in self._strips:
-            self._strips[rows] = self._in_strips(self._outputs.take(rows, axis=1))
-        strips, deviation_hz = self._strips[rows], np.empty((len(rows), demand_mw.shape[1]))
-        demand_mw = np.require(demand_mw, np.float64, ["C", "W"])
-        self._run_ticks(state, tick, self._panels, *load, demand_mw, strips, deviation_hz)
-        return deviation_hz
-
-    @property
-    def reach(self) -> Floats:
-        """The least and the greatest value of each state in the last run."""
-        return self._panels.reach[:, self._panels.places]
+            self._strips[rows] = modal.in_strips(self._outputs.take(rows, axis=1))
+        ticks = demand_mw.shape[1]
+        deviation_hz = np.empty((len(rows), ticks))
+        reach = np.tile([[np.inf], [-np.inf]], (-(-ticks // modal.SPAN), 1, self.size))
+        given = *load, np.require(demand_mw, np.float64, ["C", "W"]), self._strips[rows]
+        modal.run_modal_ticks(state, tick, self._panels, *given, deviation_hz, reach)
+        return deviation_hz, reach
 
     def bounds_hz(self, reach: Floats) -> Floats:
         """Of each output, while the states stay within `reach`."""
-        low, high = reach
+        low, high = reach[:, :, self._panels.places].swapaxes(0, 1)
         slack = (high - low) / 2 + _ROUNDING * np.maximum(-low, high)
         # Not by BLAS, whose threads would go on spinning on the shards' cores.
-        middle_hz = np.einsum("i,ij", (low + high) / 2, self._outputs)
-        slack_hz = np.einsum("i,ij", slack, np.abs(self._outputs))
-        return np.array([middle_hz - slack_hz, middle_hz + slack_hz])
+        middle_hz = np.einsum("ki,ij->kj", (low + high) / 2, self._outputs)
+        slack_hz = np.einsum("ki,ij->kj", slack, np.abs(self._outputs))
+        return np.array([(middle_hz - slack_hz).min(axis=0), (middle_hz + slack_hz).max(axis=0)])
 
 
 class SparseRun:

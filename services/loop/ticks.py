@@ -47,12 +47,15 @@ class TickLoop:
 
     def __init__(self, plan: RunPlan, shards: Shards) -> None:
         self._shards = shards
-        self.coupling = Coupling(plan, shards.totals())
+        began = time.perf_counter()
+        totals, round_trip_s = shards.totals(), time.perf_counter() - began
+        self.coupling = Coupling(plan, totals)
         self.tick = 0
         self.exchanges = 0
         self._end = plan.clock.ticks + 1
         self._tick_s = plan.clock.tick_s
         self._windows = Windows(rows=1 + self.coupling.sites + len(plan.grid.buses))
+        self._windows.after_exchange(round_trip_s)  # on a busy fleet, no later one is as quick
         self._forecast_ticks = plan.grid.forecast_ticks or self._end
         known = self.coupling.ticks_known_ahead
         self._known_ticks = known if known and plan.grid.reacts else self._end

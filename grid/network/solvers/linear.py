@@ -4,10 +4,9 @@ import copy
 from dataclasses import dataclass
 
 from thermofleet.grid.events.schedule import load_schedule
-from thermofleet.grid.linear.discrete import Discrete, discretise
+from thermofleet.grid.linear.discrete import Discrete
 from thermofleet.grid.linear.growth import checked_stable, is_small
-from thermofleet.grid.linear.modes import stable_part
-from thermofleet.grid.linear.plan import LinearModel, LinearPlan, computing
+from thermofleet.grid.linear.plan import LinearModel, LinearPlan, computing, stable_model
 from thermofleet.grid.linear.sparse import SparseDiscrete, discretise_sparse
 from thermofleet.grid.model import Floats, GridError
 from thermofleet.grid.network.solvers.study import Study
@@ -47,9 +46,7 @@ def plan_linear_network(study: Study) -> LinearNetworkPlan:
     with computing():
         last = whole = case.system(agc_mw_per_hz_s, (), study.watched)
         if not outages and is_small(whole):
-            dense = whole.dense()
-            stable, removed = stable_part(dense, remove_growing=True)
-            model = discretise(stable, frame.tick_s, unreduced=dense)
+            model, removed = stable_model(whole.dense(), frame.tick_s, remove_growing=True)
         else:
             whole = checked_stable(whole, frame.tick_s * min([frame.ticks, *outages]))
             model, removed = discretise_sparse(whole, frame.tick_s), ()
