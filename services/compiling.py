@@ -3,6 +3,8 @@
 import gc
 import json
 import os
+import select
+import signal
 import subprocess
 import sys
 import threading
@@ -13,12 +15,13 @@ from typing import Any
 
 import numpy as np
 
+from thermofleet.agents.engine.choice import group_for
 from thermofleet.agents.policies import Conventional
+from thermofleet.agents.sites import share_of
 from thermofleet.grid.model import announce
-from thermofleet.services.loop.shard_sets import LocalShards, usable_cores
+from thermofleet.services.loop.shard_sets import usable_cores
 from thermofleet.services.scenario.planning.plan import RunPlan, completed, plan_run
 from thermofleet.services.scenario.spec import Scenario
-from thermofleet.services.simulation import Simulation
 
 COMPILING = "Compiling, for this first run only"
 
@@ -46,20 +49,21 @@ def on_compiling(notice: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def rehearse(policy: dict[str, Any]) -> None:
-    """Load or compile the kernels of a policy, by a run too small to matter."""
+def rehearse(policy: dict[str, Any]) -> RunPlan:
+    """Load or compile the kernels of a policy, on a few devices. Gives their plan."""
     data = {
-        "duration_s": 3,
+        "duration_s": 1,
         "grid": {"kind": "single_bus", "preset": "npcc"},
         "fleets": [{"count": 100, "total_mw": 2500, "policy": policy}],
-        "events": [{"kind": "load_step", "at_s": 0, "mw": 1000}],
     }
-    plan = completed(plan_run(Scenario.from_dict(data)))
-    with closing(LocalShards(plan.populations)) as shards:
-        simulation = Simulation(plan, shards)
-        while simulation.advance().ticks_done <= plan.clock.ticks:
-            pass
-        simulation.finish()
+    plan = plan_run(Scenario.from_dict(data))
+    group = group_for(plan.populations[0], share_of(plan.populations[0], 0, 1), 1)
+    for omega_hz in (-0.1, -0.1001):  # the second revises the first
+        group.propose(sensed := np.full((1, 1000), omega_hz))
+    group.commit(sensed)
+    group.wear()
+    group.phases()
+    return completed(plan)
 
 
 def rehearse_grid(plan: RunPlan) -> None:
@@ -78,30 +82,64 @@ def compiling_ahead(scenarios: Sequence[Scenario], cancel: threading.Event) -> I
         for policy in policies
         if policy.is_built_in and not isinstance(policy, Conventional)  # it has the threshold's
     }
-    cores, helpers = usable_cores(), []
     with ExitStack() as stack:
-        for policy in list(wanted.values())[: cores if cores > 1 else 0]:
+        said = None
+        if wanted and usable_cores() > 1:
             with suppress(OSError):
-                helper = subprocess.Popen(
-                    [sys.executable, "-c", _START, json.dumps(policy), *sys.path],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                )
-                helpers.append(stack.enter_context(helper))
-                stack.callback(helper.kill)
+                said = stack.enter_context(_helper(list(wanted.values())))
         say_so = cache(lambda: announce(COMPILING))
         with on_compiling(say_so):
             yield
-        if any(helper.stdout and helper.stdout.read(1) for helper in helpers):
-            say_so()
-            while any(helper.poll() is None for helper in helpers) and not cancel.wait(_POLL_S):
-                pass
+        while said is not None and not cancel.is_set():
+            if select.select([said], [], [], _POLL_S)[0]:
+                if not os.read(said, 1):
+                    break
+                say_so()
+
+
+@contextmanager
+def _helper(policies: list[dict[str, Any]]) -> Iterator[int]:
+    """Yields its output, which has a byte if it has to compile, and ends when it is done."""
+    with subprocess.Popen(
+        [sys.executable, "-c", _START, json.dumps(policies), *sys.path],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        process_group=0,
+    ) as helper:
+        try:
+            assert helper.stdout
+            yield helper.stdout.fileno()
+        finally:
+            with suppress(OSError):
+                os.killpg(helper.pid, signal.SIGKILL)
+
+
+class _NotOnDisk(Exception):
+    pass
+
+
+def _give_up() -> None:
+    raise _NotOnDisk
 
 
 def _serve() -> None:
-    """Writes a byte if it has to compile. A failure is left to the run itself, which reports it."""
-    gc.set_threshold(200_000)
-    with on_compiling(lambda: print(flush=True)):
-        rehearse(json.loads(sys.argv[1]))
+    """A failure is left to the run itself, which reports it."""
+    from numba.core.registry import cpu_target
+
+    gc.disable()
+    policies = json.loads(sys.argv[1])
+    try:
+        with on_compiling(_give_up):
+            for policy in policies:
+                rehearse(policy)
+    except _NotOnDisk:
+        print(flush=True)
+        cpu_target.target_context.refresh()  # imports the compiler, once for all copies
+        hands, hand = min(len(policies), usable_cores()) if sys.platform == "linux" else 1, 0
+        while hand + 1 < hands and not os.fork():
+            hand += 1
+        for policy in policies[hand::hands]:
+            rehearse(policy)
     os._exit(0)

@@ -63,7 +63,9 @@ def in_panels(model: Discrete, load_inputs: Floats, port_inputs: Floats) -> Pane
     by_panel = spread(port_inputs).reshape(len(port_inputs), size // _PANEL, _PANEL).swapaxes(0, 1)
     # The spare vector keeps the rows out of each other's cache sets.
     trail = np.zeros((_BLOCK + 1, size + WIDTH))
-    return Panels(places, spread(model.poles), spread(load_inputs), aligned(by_panel), aligned(trail))
+    return Panels(
+        places, spread(model.poles), spread(load_inputs), aligned(by_panel), aligned(trail)
+    )
 
 
 def in_strips(outputs: Floats) -> Floats:

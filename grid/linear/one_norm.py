@@ -10,8 +10,8 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.linear.modes import stable_part
+from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.linear.statespace import StateSpace, one_blas_thread
 from thermofleet.grid.model import Floats, GridError
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.events.frame import RunFrame
 from thermofleet.grid.events.inertia import Stage
 from thermofleet.grid.events.kinds import first_tick
 from thermofleet.grid.events.schedule import LoadReader, LoadSchedule, load_schedule
 from thermofleet.grid.linear.discrete import Discrete, discretise, discretise_in_place
 from thermofleet.grid.linear.modes import stable_part
+from thermofleet.grid.linear.remembered import remembered
 from thermofleet.grid.linear.sparse import SparseDiscrete
 from thermofleet.grid.linear.statespace import StateSpace, one_blas_thread
 from thermofleet.grid.load_shedding import Relays

@@ -50,7 +50,9 @@ class DenseRun:
 
 class ModalRun:
     def __init__(self, model: Discrete, wiring: Wiring) -> None:
-        self._panels = modal.in_panels(model, model.inputs[wiring.loads], model.inputs[wiring.ports])
+        self._panels = modal.in_panels(
+            model, model.inputs[wiring.loads], model.inputs[wiring.ports]
+        )
         self.size = self._panels.poles.shape[1]
         self._outputs = model.outputs
         self._rows = tuple(range(model.outputs.shape[1])), tuple(wiring.forecast)

@@ -10,9 +10,9 @@ from thermofleet.grid.model import announce
 from thermofleet.grid.network.andes.process import AndesProcess
 from thermofleet.grid.network.archive import unpack
 from thermofleet.grid.network.cases import CaseFiles, Choices, read_case
+from thermofleet.grid.network.entries import entry_name
 from thermofleet.grid.network.linearisation import Linearisation
 from thermofleet.grid.network.psse.text import Source
-from thermofleet.grid.network.entries import entry_name
 from thermofleet.grid.store import fetch, keep
 
 _LOCK = threading.Lock()

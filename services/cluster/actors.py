@@ -8,7 +8,7 @@ import ray
 
 from thermofleet.agents.population import Population
 from thermofleet.agents.shard import Shard
-from thermofleet.services.compiling import rehearse
+from thermofleet.services.compiling import rehearse, rehearse_grid
 from thermofleet.services.loop.shard_sets import ShardSet
 from thermofleet.services.loop.state import Keeper
 from thermofleet.services.scenario.planning.plan import RunPlan, completed
@@ -49,8 +49,8 @@ class Actor:
         """An answer shows that the actor has been placed, and lives."""
 
     def warm(self) -> None:
-        """Load the usual kernels, by a run too small to matter."""
-        rehearse({"kind": "threshold"})
+        """Load the usual kernels."""
+        rehearse_grid(rehearse({"kind": "threshold"}))
 
 
 class RayShards(ShardSet):

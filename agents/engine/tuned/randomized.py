@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from thermofleet.agents.engine.tuned.group import TunedGroup
 from thermofleet.agents.devices import LONG_AGO, Devices, Floats, Indices, Integers, States
 from thermofleet.agents.engine.tuned import starts, tiles
+from thermofleet.agents.engine.tuned.group import TunedGroup
 from thermofleet.agents.engine.tuned.revising import PLACE, SLACK, UNTIL, Notes, RevisingGroup, note
 from thermofleet.agents.engine.tuned.starts import DUTY
 from thermofleet.agents.engine.tuned.tiles import (

@@ -14,9 +14,9 @@ import numpy as np
 from thermofleet.grid.model import GridError
 from thermofleet.grid.network.andes.models.plant import Plant
 from thermofleet.grid.network.cases import CaseText
+from thermofleet.grid.network.entries import entry_name
 from thermofleet.grid.network.psse.raw import Unit, unit_names
 from thermofleet.grid.network.psse.text import listed
-from thermofleet.grid.network.entries import entry_name
 from thermofleet.grid.store import fetch, keep
 
 _MOST_WARNINGS = 10

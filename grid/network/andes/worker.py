@@ -1,5 +1,6 @@
 """The program that `AndesProcess` runs."""
 
+import gc
 import os
 import shutil
 import sys
@@ -51,6 +52,7 @@ def _end_with_caller(scratch: Path) -> None:
 
 
 def _main(descriptor: int, scratch: Path) -> None:
+    gc.set_threshold(200_000)  # ANDES and SymPy make a million lasting objects
     scratch.mkdir(mode=0o700)
     threading.Thread(target=_end_with_caller, args=(scratch,), daemon=True).start()
     import andes  # noqa: F401  (it brings a BLAS of its own, to be limited too)
