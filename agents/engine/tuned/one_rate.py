@@ -190,9 +190,21 @@ class PushedChains(TunedGroup):
     def move(
         self, indices: Indices, sensed: Floats, changes: Integers, sign: int, keep: bool
     ) -> None:
-        kept = self.states, self.due, self._pushes, self.extremes
-        window = self.tick, sensed, changes, sign, keep
-        _move(self.devices, *self._law, *kept, indices, self.cuts(indices), *window)
+        _move(
+            self.devices,
+            *self._law,
+            self.states,
+            self.due,
+            self._pushes,
+            self.extremes,
+            indices,
+            self.cuts(indices),
+            self.tick,
+            sensed,
+            changes,
+            sign,
+            keep,
+        )
 
     def _stirred(self, sizes_hz: Floats, rings_before: int) -> Indices:
         last_tick, peaks_hz = self.tick + sizes_hz.shape[1] - 1.0, sizes_hz.max(axis=1)

@@ -11,6 +11,7 @@ POLICIES = [
     {"kind": "setpoint", "gain_c_per_hz": 5},
     {"kind": "setpoint", "gain_c_per_hz": 300},
     {"kind": "randomized", "gain_per_hz": 5},
+    {"kind": "randomized", "gain_per_hz": 1, "law": "one_rate"},
     {"kind": "threshold"},
 ]
 

@@ -115,6 +115,8 @@ built_in = st.sampled_from(
         {"kind": "setpoint", "gain_c_per_hz": 0.7},
         {"kind": "setpoint", "gain_c_per_hz": 307.0},
         {"kind": "randomized", "gain_per_hz": 3.0},
+        {"kind": "randomized", "gain_per_hz": 0.8, "law": "one_rate"},
+        {"kind": "randomized", "gain_per_hz": 90.0, "law": "one_rate"},
         {"kind": "conventional"},
     ]
 )

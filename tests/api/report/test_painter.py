@@ -1,4 +1,4 @@
-"""A second process draws what this one would, and this one takes over if that fails."""
+"""Other processes draw what this one would, and this one takes over if they fail."""
 
 import os
 import subprocess
@@ -13,13 +13,16 @@ from thermofleet.report.parts.charts import Chart, Line
 from thermofleet.report.parts.painter import ordered, painter_ahead
 
 time_s = np.arange(9000.0)
-charts = [Chart("waves", "Waves", "y", [Line(time_s, np.sin(time_s / 99), "sine")])]
+charts = [Chart(str(n), "Wave", "y", [Line(time_s, np.sin(time_s / n), "sine")]) for n in (9, 3, 1)]
 with painter_ahead():
     if sys.argv[1] == "killed":
         psutil.Process().children()[0].kill()
-    ((_, png),) = ordered(charts)()
+    pictures = [(chart.name, png) for chart, png in ordered(charts)()]
+    painters = psutil.Process().children(recursive=True)
 drawn_here = "matplotlib" in sys.modules
-print(png == ordered(charts)()[0][1], drawn_here, len(psutil.Process().children()))
+same = pictures == [(chart.name, png) for chart, png in ordered(charts)()]
+left = [each for each in painters if each.is_running() and each.status() == "sleeping"]
+print(same, drawn_here, len(left))
 """
 
 
