@@ -42,7 +42,7 @@ class GridModel(Protocol):
     value is the same to the bit however the ticks are divided among calls.
 
     A model may also have `load_shed_mw` and `warnings`, which are read after its last tick.
-    If it names the attributes that a run changes, as `changing`, its runs have checkpoints.
+    It names the attributes that a run changes, as `changing`, for checkpoints.
     One with many buses may have `outlook(demand_mw, rows)`, which gives an `Outlook` or None.
     """
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -14,7 +13,7 @@ from thermofleet.agents.devices import Floats
 from thermofleet.agents.numerics.source_digest import simulation_digest
 from thermofleet.services.errors import RunCutShort, StaleHistory
 from thermofleet.services.loop.history import Checkpoint, History
-from thermofleet.services.loop.state import PIECE_BYTES, HiddenState, Keeping
+from thermofleet.services.loop.state import PIECE_BYTES, Keeping
 from thermofleet.services.results.spool import Spool
 from thermofleet.services.scenario.named_files import named_files
 from thermofleet.services.scenario.spec import Scenario
@@ -60,9 +59,6 @@ class Checkpoints:
         facts = {"ticks_done": ticks_done, "shards": len(parts) - 1, "rows": spool.rows}
         try:
             self._history.begin_era(self._run, facts, pieces())
-        except HiddenState:
-            self._due_s = math.inf
-            return
         except (RunCutShort, OSError) as error:
             log.warning("going on without a new checkpoint: %s", error)
         now = time.monotonic()

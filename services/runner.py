@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from thermofleet.agents.devices import Floats
 from thermofleet.agents.engine.stopping import Stopped, stopped_by
 from thermofleet.agents.policies import RuleError
+from thermofleet.grid.model import GridError
 from thermofleet.services.checkpoints import Checkpoints, restore
 from thermofleet.services.cluster.join import Address
 from thermofleet.services.cluster.session import ray_session, uses_cluster
@@ -105,6 +106,8 @@ def execute(
         raise RunCancelled("the run was cancelled") from None
     except RuleError as error:
         raise RunError(str(error)) from None
+    except GridError as error:  # at a checkpoint, from a solver in another process
+        raise RunError(error.message) from None
     except MemoryError:
         raise RunError("the machine ran out of memory") from None
     report(Progress(stage="finished", fraction=1.0, simulated_s=prepared.scenario.duration_s))

@@ -63,6 +63,8 @@ def safe_environment(folder: Path) -> dict[str, str]:
         "PYTHONUSERBASE": site.getuserbase(),
         # gRPC's fork handlers sometimes crash the process that a `ray://` server forks per client.
         "GRPC_ENABLE_FORK_SUPPORT": "0",
+        # Or `ray.init` would wait for workers, deaf to signals, and for ever if none can start.
+        "RAY_prestart_worker_first_driver": "0",
         "RAY_TMPDIR": str(folder),
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),

@@ -15,7 +15,7 @@ from thermofleet.agents.policies import RuleError
 from thermofleet.grid.model import announce
 from thermofleet.services.cluster.actor_pool import ActorPool, Hired
 from thermofleet.services.errors import ActorLost, RunCancelled, RunCutShort, RunError, StaleHistory
-from thermofleet.services.loop.state import HiddenState, Keeping
+from thermofleet.services.loop.state import Keeping
 from thermofleet.services.scenario.planning.capacity import ShardCount, bytes_needed
 from thermofleet.services.scenario.planning.plan import RunPlan
 from thermofleet.services.simulation import Outcome, Slice
@@ -25,7 +25,8 @@ _POLL_S = 0.1
 _QUIET_S = 30.0
 _HIRING_ROUNDS = 3
 _BUSY_TIMEOUT_S = 900.0  # a warm actor may still be compiling
-_NO_ROOM, _STILL_BUSY = "found no node with a free CPU", "are still busy with earlier work"
+_NO_ROOM = "found no node with a free CPU, or Ray could not start a process for them"
+_STILL_BUSY = "are still busy with earlier work"
 _LOSSES = (
     exceptions.RayActorError,
     exceptions.ActorUnschedulableError,
@@ -141,7 +142,7 @@ def _explained(error: BaseException) -> Exception:
         # Ray follows its first line with tab-indented identifiers, and then the cause.
         lines = [line for line in str(error).splitlines() if line and line[0] != "\t"]
         return ActorLost(" ".join(lines)[:500])
-    if isinstance(error, RunError | HiddenState):
+    if isinstance(error, RunError):
         return type(error)(str(error))
     if isinstance(error, RuleError):
         return RunError(str(error))

@@ -16,10 +16,6 @@ from numpy.typing import NDArray
 PIECE_BYTES = 16 * 2**20
 
 
-class HiddenState(Exception):
-    """Some part cannot say what its state is, as one in another process cannot."""
-
-
 class Keeping(NamedTuple):
     """A `Keeper`'s methods, wherever it is."""
 
@@ -61,8 +57,6 @@ class Keeper:
             return {"dict": [(key, self._described(item)) for key, item in value.items()]}
         if value is None or isinstance(value, int | float | str | np.generic):
             return value.item() if isinstance(value, np.generic) else value
-        if not hasattr(value, "changing"):
-            raise HiddenState(type(value).__name__)
         return {"object": [self._described(getattr(value, name)) for name in value.changing]}
 
     def _restored(self, new: Any, saved: Any) -> Any:

@@ -19,6 +19,7 @@ TUNED = (
     fleet(700, {"kind": "threshold", "delay_s": 0.1}, min_off_s=1, **QUICK),
     fleet(300, randomized(5), **QUICK),
     fleet(300, {"kind": "setpoint", "gain_c_per_hz": 20}, **QUICK),
+    fleet(300, randomized(5) | {"law": "one_rate"}, **QUICK),
     fleet(9, CONVENTIONAL, **QUICK),
 )
 RULED = (
@@ -67,13 +68,34 @@ def run(data, journal, until=1.0):
         DATA,
         DATA | {"grid": LIMITED, "fleets": RULED},
         npcc_steps(*TUNED[:3], duration_s=10, grid={"load_shedding": STAGES}),
+        npcc_steps(TUNED[3], duration_s=10),
     ],
-    ids=["tuned", "rules", "network"],
+    ids=["tuned", "rules", "network that sheds", "network"],
 )
 def test_a_run_goes_on_from_its_checkpoints(tmp_path, data):
     for done, until in [(0, 0.2), (0.2, 0.6), (0.6, 1)]:
         output, began_at = run(data, tmp_path / "journal", until)
         assert began_at >= done
+    assert as_bytes(output) == as_bytes(simulate(data))
+
+
+def test_the_nonlinear_solver_goes_on_after_its_trips(tmp_path):
+    grid = {"solver": "nonlinear", "agc_mw_per_hz_s": 300}
+    events = [
+        {"kind": "load_step", "at_s": 0.02, "mw": 300, "bus": 2},
+        {"kind": "generator_trip", "at_s": 0.05, "bus": 21},
+        {"kind": "line_trip", "at_s": 0.1, "from_bus": 1, "to_bus": 2},
+        {"kind": "generator_trip", "at_s": 0.4, "bus": 22},
+    ]
+    data = {
+        "duration_s": 0.5,
+        "grid": grid,
+        "fleets": [TUNED[0] | {"buses": [3]}],
+        "events": events,
+    }
+    run(data, tmp_path / "journal", 0.55)
+    output, began_at = run(data, tmp_path / "journal")
+    assert began_at > 0.55
     assert as_bytes(output) == as_bytes(simulate(data))
 
 

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermofleet.grid.linear.sparse import LONGEST_STEP_S, Indices
 from thermofleet.grid.model import Floats, GridError
@@ -14,8 +16,10 @@ from thermofleet.grid.network.psse.raw import Circuit, Unit
 
 Trips = Mapping[int, tuple[Sequence[Unit], Sequence[Circuit]]]
 """By tick, in order: all that has tripped by its start."""
+State = list[NDArray[Any]]
 _Weights = tuple[Indices, Floats]
 
+_JACOBIANS = ("fx", "fy", "gx", "gy")
 _HALVINGS = 4
 # The trapezoidal rule takes a jump half a step late, so the step across a trip is a short one.
 _TRIP_STEP = 0.01
@@ -63,19 +67,42 @@ class TimeDomain:
             start_s = (self._tick + step / self._steps) * self._tick_s
             length_s = self._tick_s / self._steps
             if step == 0 and self._tick in self._trips:
-                self._trip(start_s)
+                self._trip(self._tick)
                 self._step(start_s, _TRIP_STEP * length_s, _HALVINGS)
                 start_s, length_s = start_s + _TRIP_STEP * length_s, (1 - _TRIP_STEP) * length_s
             self._step(start_s, length_s, _HALVINGS)
         self._tick += 1
         return self._deviation_hz(slice(None))
 
-    def _trip(self, time_s: float) -> None:
-        units, circuits = self._trips[self._tick]
+    def state(self) -> State:
+        """Between ticks. It has the Jacobian, which ANDES renews only now and then."""
+        dae = self._system.dae
+        jacobians = (getattr(dae, name) for name in _JACOBIANS)
+        entries = [np.ravel(part) for each in jacobians for part in (each.V, each.I, each.J)]
+        return [np.array([self._tick, self._agc_mw]), self._speeds, dae.x, dae.y, dae.f, *entries]
+
+    def resume(self, state: State) -> None:
+        """Go on from there, before any tick."""
+        from kvxopt import spmatrix
+
+        system, dae = self._system, self._system.dae
+        (tick, self._agc_mw), self._speeds[:], dae.x[:], dae.y[:], dae.f[:], *entries = state
+        self._tick = int(tick)
+        for earlier in (each for each in self._trips if each < self._tick):
+            self._trip(earlier)
+        for number, name in enumerate(_JACOBIANS):
+            parts = (part.tolist() for part in entries[3 * number : 3 * number + 3])
+            setattr(dae, name, spmatrix(*parts, getattr(dae, name).size, "d"))
+        system.vars_to_models()
+        system.TDS.last_converged = system.TDS.solver.worker.factorize = True
+
+    def _trip(self, tick: int) -> None:
+        units, circuits = self._trips[tick]
         self._switch(units, circuits, on=False)
-        self._weights = self._later_weights.pop(self._tick)
+        self._weights = self._later_weights.pop(tick)
         self._follow(units)
-        self._system.TDS._last_switch_t = time_s  # ANDES renews its Jacobian for a while after it
+        # ANDES renews its Jacobian for a while after this.
+        self._system.TDS._last_switch_t = tick * self._tick_s
 
     def _switch(self, units: Sequence[Unit], circuits: Sequence[Circuit], on: bool) -> None:
         system = self._system

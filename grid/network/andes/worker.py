@@ -13,7 +13,7 @@ from thermofleet.grid.linear.statespace import one_blas_thread
 from thermofleet.grid.model import Floats, GridError
 from thermofleet.grid.network.andes.case import LoadedCase, load_case
 from thermofleet.grid.network.andes.linearise import linearise
-from thermofleet.grid.network.andes.time_domain import TimeDomain, Trips
+from thermofleet.grid.network.andes.time_domain import State, TimeDomain, Trips
 from thermofleet.grid.network.archive import pack
 from thermofleet.grid.network.cases import CaseText
 from thermofleet.grid.network.psse.raw import Unit
@@ -43,6 +43,12 @@ class Worker:
 
     def tick(self, load_mw: Floats) -> Floats:
         return self._stepper.tick(load_mw)
+
+    def state(self) -> State:
+        return self._stepper.state()
+
+    def resume(self, state: State) -> None:
+        self._stepper.resume(state)
 
 
 def _end_with_caller(scratch: Path) -> None:

@@ -75,6 +75,8 @@ def _stability_notes(study: Study) -> tuple[str, ...]:
 
 
 class NonlinearModel:
+    changing = ("_deviation_hz", "_tick", "_load", "_relays", "_in_andes")
+
     def __init__(self, plan: NonlinearPlan) -> None:
         self._plan = plan
         index_of = {bus: index for index, bus in enumerate(plan.buses)}
@@ -88,6 +90,18 @@ class NonlinearModel:
         self._andes = AndesProcess(plan.case, [plan.buses[index] for index in self._varied])
         outages = {tick: (each.units, each.circuits) for tick, each in plan.outages.items()}
         self._andes.ask("begin", plan.tick_s, plan.agc_mw_per_hz_s, plan.watched, outages)
+        self._to_resume: object = None
+
+    @property
+    def _in_andes(self) -> object:
+        """The state of its process, if that has not failed. One that is set goes with a tick."""
+        if self._to_resume or not self._andes.close.alive:
+            return self._to_resume
+        return self._andes.ask("state")
+
+    @_in_andes.setter
+    def _in_andes(self, state: object) -> None:
+        self._to_resume = state
 
     @property
     def load_shed_mw(self) -> float:
@@ -117,6 +131,9 @@ class NonlinearModel:
         self._andes.close()
 
     def _take_tick(self, demand_mw: Floats) -> None:
+        if self._to_resume:
+            self._andes.ask("resume", self._to_resume)
+            self._to_resume = None
         ticks, events_mw = self._load.table(self._tick, 1)
         load_mw = -self.load_shed_mw * self._plan.shed_shares
         load_mw[self._ports] += demand_mw

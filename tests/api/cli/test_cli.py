@@ -118,6 +118,36 @@ def test_a_signal_leaves_nothing(start_python, write, long_data, tmp_path, numbe
     assert list(tmp_path.iterdir()) == [tmp_path / "s.json"]
 
 
+NO_WORKER_CAN_START = """
+import runpy
+run_path = runpy.run_path
+runpy.run_path = lambda path, **how: "default_worker" in path or run_path(path, **how)
+"""
+SAYS_WHEN_IT_HAS_RAY = """
+from thermofleet.cli import main
+from thermofleet.services.cluster.run_actors import Crew
+
+load = Crew.load
+Crew.load = lambda *arguments: print("hiring", flush=True) or load(*arguments)
+main()
+"""
+
+
+def test_a_ray_whose_workers_cannot_start_still_heeds_a_signal(
+    start_python, write, long_data, tmp_path, monkeypatch
+):
+    write(long_data)
+    (tmp_path / "sitecustomize.py").write_text(NO_WORKER_CAN_START)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    job = start_python("-c", SAYS_WHEN_IT_HAS_RAY, "run", "s.json", "--out", "out", "--shards", 1)
+    job.wait_for("hiring")
+    job.signal_group(signal.SIGTERM)
+    status, output = job.finish()
+    assert status == 128 + signal.SIGTERM
+    assert "running" not in output
+    assert not job.survivors()
+
+
 INTERRUPTED_IN_A_FINALISER = """
 import signal
 from thermofleet.cli import main
