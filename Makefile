@@ -11,9 +11,10 @@ LIST_SOURCES := find agents api examples grid services -type f \
 .PHONY: test lint demo bench validate docs setup browser warm clean
 
 # Files run in their own order: sorted by number of tests, the slowest would start last.
+# Three workers keep two cores busy, since the tests of servers and clusters often wait.
 test: setup
 	@$(MAKE) --no-print-directory -j 3 lint browser warm
-	$(BIN)/pytest -ra -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -ra -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

@@ -25,7 +25,7 @@ import httpx
 import psutil
 from ray_support import descendants, free_port, kill
 from server_support import PAUSE, wait_until
-from studies import as_bytes, fleet, single_bus_step
+from studies import as_bytes, fleet, npcc_steps, randomized, single_bus_step
 
 import thermofleet as tf
 from thermofleet.agents.policies import load_policies
@@ -68,8 +68,14 @@ def scenarios(pause: type[tf.Policy]) -> dict[str, tf.Scenario]:
         "houses in weather": houses,
         "tanks": example("water-heaters", 100_000, duration_s=1800),
         "a limited bus that sheds load": blackout,
+        "randomized, one rate, on a network": npcc_steps(
+            fleet(100_000, randomized(1) | {"law": "one_rate"}), duration_s=40
+        ),
         "a network trip": example("npcc-trip", 100_000, duration_s=200),
     }
+    mix["the nonlinear solver"] = npcc_steps(
+        fleet(1000), duration_s=2, grid={"solver": "nonlinear"}
+    )
     return {name: tf.Scenario.from_dict(data | {"name": name}) for name, data in mix.items()}
 
 

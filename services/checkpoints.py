@@ -3,7 +3,9 @@
 import hashlib
 import logging
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
 
@@ -21,15 +23,16 @@ from thermofleet.services.scenario.spec import Scenario
 EVERY_S = 120.0
 _WORK_FOR_EACH = 25
 """A run works so many times as long as its last checkpoint took, before it writes the next."""
+_FIRST_BYTES_PER_S = 4e8  # of the run's memory, half of which is state
 
 log = logging.getLogger("thermofleet")
 
 
 class Checkpoints:
-    def __init__(self, history: History, scenario: Scenario) -> None:
+    def __init__(self, history: History, scenario: Scenario, memory_bytes: int) -> None:
         self._history, self._scenario = history, scenario
         self._stamps = list(map(_stamp, named_files(scenario).values()))
-        self._due_s = time.monotonic() + EVERY_S
+        self._space_after(memory_bytes / _FIRST_BYTES_PER_S)
 
     @cached_property
     def _run(self) -> str:
@@ -58,11 +61,23 @@ class Checkpoints:
         began = time.monotonic()
         facts = {"ticks_done": ticks_done, "shards": len(parts) - 1, "rows": spool.rows}
         try:
-            self._history.begin_era(self._run, facts, pieces())
+            with closing(_one_ahead(pieces())) as fetched:
+                self._history.begin_era(self._run, facts, fetched)
         except (RunCutShort, OSError) as error:
             log.warning("going on without a new checkpoint: %s", error)
-        now = time.monotonic()
-        self._due_s = now + max(EVERY_S, _WORK_FOR_EACH * (now - began))
+        self._space_after(time.monotonic() - began)
+
+    def _space_after(self, writing_s: float) -> None:
+        self._due_s = time.monotonic() + max(EVERY_S, _WORK_FOR_EACH * writing_s)
+
+
+def _one_ahead(pieces: Iterator[bytes]) -> Generator[bytes, None, None]:
+    """Each is fetched while the one before is written."""
+    with ThreadPoolExecutor(1, "thermofleet-checkpoint") as thread:
+        coming = thread.submit(next, pieces, None)
+        while (piece := coming.result()) is not None:
+            coming = thread.submit(next, pieces, None)
+            yield piece
 
 
 def restore(

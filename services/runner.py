@@ -26,7 +26,12 @@ from thermofleet.services.progress import Pace, Progress
 from thermofleet.services.results.output import RunOutput
 from thermofleet.services.results.spool import Spool, check_room_for_rows
 from thermofleet.services.results.summary import Execution, Summary
-from thermofleet.services.scenario.planning.capacity import ShardCount, check_memory, check_shards
+from thermofleet.services.scenario.planning.capacity import (
+    ShardCount,
+    bytes_needed,
+    check_memory,
+    check_shards,
+)
 from thermofleet.services.scenario.planning.plan import RunPlan, completed, plan_run
 from thermofleet.services.scenario.spec import Scenario, checked
 
@@ -145,7 +150,8 @@ class _Run:
         self._stalled, self._gained = 0, False
 
     def to_the_end(self) -> RunOutput:
-        checkpoints = Checkpoints(self.history, self._prepared.scenario) if self.history else None
+        scenario, memory_bytes = self._prepared.scenario, bytes_needed(self._prepared.plan, None)
+        checkpoints = Checkpoints(self.history, scenario, memory_bytes) if self.history else None
         while True:
             try:
                 return self._attempt(checkpoints)

@@ -22,6 +22,11 @@ def pytest_configure(config):
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
+def pytest_collection_modifyitems(items):
+    """The longest file would otherwise come last, and run alone."""
+    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+
+
 @pytest.fixture(scope="module")
 def embedded_ray():
     """Hold one Ray session, so that a module's runs share a single start."""

@@ -87,9 +87,17 @@ def test_the_wheel_holds_every_source_file_under_one_name(source, wheel):
     }
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_install_without_andes_runs_outside_the_checkout(origin, source, wheel, tmp_path):
-    command = install(wheel if origin == "wheel" else f"git+{source.as_uri()}", tmp_path)
+def test_an_install_from_git_has_the_wheels_files(source, wheel, tmp_path):
+    command = install(f"git+{source.as_uri()}", tmp_path)
+    assert "single-bus-step" in run(command, "example", cwd=tmp_path).stdout
+    (packages,) = tmp_path.glob("venv/lib/*/site-packages")
+    with zipfile.ZipFile(wheel) as archive:
+        for name in (name for name in archive.namelist() if ".dist-info/" not in name):
+            assert (packages / name).read_bytes() == archive.read(name)
+
+
+def test_an_install_without_andes_runs_outside_the_checkout(wheel, tmp_path):
+    command = install(wheel, tmp_path)
 
     listing = run(command, "example", cwd=tmp_path).stdout
     for name in ("single-bus-step", "npcc-step"):
@@ -104,8 +112,7 @@ def test_an_install_without_andes_runs_outside_the_checkout(origin, source, whee
     assert "[network]" in refusal.stderr
     assert "Traceback" not in refusal.stderr
     assert not (tmp_path / "network").exists()
-    if origin == "wheel":  # here, since a second install would compile everything again
-        check_the_tutorial(command.with_name("python"), tmp_path)
+    check_the_tutorial(command.with_name("python"), tmp_path)  # a second install would compile anew
 
 
 def check_the_tutorial(python, folder):

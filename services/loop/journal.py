@@ -70,7 +70,8 @@ class Journal:
 
     def append(self, entry: bytes) -> None:
         frame = _FRAME.pack(len(entry), zlib.crc32(entry))
-        write_all(self._file, frame + entry, "the run's journal")
+        for part in (frame, entry):
+            write_all(self._file, part, "the run's journal")
 
     def sync(self) -> None:
         sync_open(self._file.fileno())

@@ -1,6 +1,7 @@
 """A run that starts from a checkpoint has the same bytes, and replays only what came after it."""
 
 import threading
+from contextlib import closing
 
 import pytest
 from studies import CONVENTIONAL, as_bytes, fleet, npcc_steps, randomized, simulate, single_bus_step
@@ -8,7 +9,7 @@ from studies import CONVENTIONAL, as_bytes, fleet, npcc_steps, randomized, simul
 from thermofleet.services import checkpoints, simulation
 from thermofleet.services.errors import RunCancelled
 from thermofleet.services.loop import state, windows
-from thermofleet.services.loop.history import discard_history
+from thermofleet.services.loop.history import History, discard_history
 from thermofleet.services.loop.journal import Journal
 from thermofleet.services.results import spool
 from thermofleet.services.runner import execute, prepare
@@ -87,12 +88,7 @@ def test_the_nonlinear_solver_goes_on_after_its_trips(tmp_path):
         {"kind": "line_trip", "at_s": 0.1, "from_bus": 1, "to_bus": 2},
         {"kind": "generator_trip", "at_s": 0.4, "bus": 22},
     ]
-    data = {
-        "duration_s": 0.5,
-        "grid": grid,
-        "fleets": [TUNED[0] | {"buses": [3]}],
-        "events": events,
-    }
+    data = npcc_steps(TUNED[0], duration_s=0.5, grid=grid, events=events)
     run(data, tmp_path / "journal", 0.55)
     output, began_at = run(data, tmp_path / "journal")
     assert began_at > 0.55
@@ -104,6 +100,15 @@ def test_rows_that_lie_in_a_file_are_kept_too(tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoints, "PIECE_BYTES", 5000)
     run(DATA, tmp_path / "journal", 0.5)
     assert as_bytes(run(DATA, tmp_path / "journal")[0]) == as_bytes(simulate(DATA))
+
+
+def test_a_large_run_waits_longer_for_its_first_checkpoint(tmp_path, monkeypatch):
+    """Or one that ended soon after it would have spent much of its time on it."""
+    monkeypatch.setattr(checkpoints, "_WORK_FOR_EACH", 25)
+    with closing(History(tmp_path / "journal")) as history:
+        scenario = Scenario.from_dict(DATA)
+        due = [checkpoints.Checkpoints(history, scenario, size).due for size in (0, 4 * 10**9)]
+    assert due == [True, False]
 
 
 def test_only_two_eras_are_kept(tmp_path):

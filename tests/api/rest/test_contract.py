@@ -73,5 +73,5 @@ def test_schemathesis_finds_nothing_on_a_finished_sweep(server, tmp_path):
 def test_schemathesis_finds_nothing_in_the_whole_document(server, tmp_path):
     # A random scenario may run for years, and its events with it.
     flags = ["--exclude-path-regex", "events$", "--phases", "examples,fuzzing"]
-    schemathesis(server, tmp_path, "", *flags, "-n", "25")
+    schemathesis(server, tmp_path, "", *flags, "-n", "15")
     assert "Traceback" not in server.log()

@@ -34,7 +34,7 @@ def unfinished(data):
     return jobs
 
 
-def test_accepted_runs_outlive_a_kill_a_stop_and_the_death_of_ray(tmp_path):
+def test_accepted_runs_outlive_a_kill_a_stop_and_the_death_of_ray(tmp_path, monkeypatch):
     """`Server.stop` also checks that no process of Ray's is orphaned."""
     scenarios = [SMALL, LONG, SMALL | {"seed": 1}, SMALL | {"seed": 2}]
     once = {"Idempotency-Key": "once"}
@@ -65,6 +65,8 @@ def test_accepted_runs_outlive_a_kill_a_stop_and_the_death_of_ray(tmp_path):
     assert unfinished(tmp_path) == {last: ("queued", 0)}
     assert (tmp_path / "runs" / last / "journal").stat().st_size > 0
 
+    for setting in ("initial_delay", "period"):  # or Ray takes 20 s to miss its node
+        monkeypatch.setenv(f"RAY_health_check_{setting}_ms", "500")
     with running_server(tmp_path, *IN_ORDER) as server:
         server.under_way(last)
         waiting = server.submit(SMALL, shards=2)
