@@ -83,8 +83,6 @@ class TimeDomain:
 
     def resume(self, state: State) -> None:
         """Go on from there, before any tick."""
-        from kvxopt import spmatrix
-
         system, dae = self._system, self._system.dae
         (tick, self._agc_mw), self._speeds[:], dae.x[:], dae.y[:], dae.f[:], *entries = state
         self._tick = int(tick)
@@ -92,7 +90,8 @@ class TimeDomain:
             self._trip(earlier)
         for number, name in enumerate(_JACOBIANS):
             parts = (part.tolist() for part in entries[3 * number : 3 * number + 3])
-            setattr(dae, name, spmatrix(*parts, getattr(dae, name).size, "d"))
+            fresh = getattr(dae, name)
+            setattr(dae, name, type(fresh)(*parts, fresh.size, "d"))
         system.vars_to_models()
         system.TDS.last_converged = system.TDS.solver.worker.factorize = True
 
