@@ -1,5 +1,5 @@
 # A Ray cluster on Kubernetes that grows from zero workers. See docs/deployment.md.
-# NOT RUN: it has been checked against schemas, and never applied to a Kubernetes cluster.
+# NOT RUN: its pods have been checked against a schema, and it was never applied to a cluster.
 apiVersion: ray.io/v1
 kind: RayCluster
 metadata:

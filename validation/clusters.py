@@ -16,9 +16,11 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
+import thermofleet as tf
 from thermofleet.services.cluster.guard import make_ray_folder, safe_environment
 from thermofleet.services.cluster.session import ray_session
 from validation._installing import installed
+from validation._serving import serving
 
 HEAD, CLIENT = "127.0.0.1:6379", "ray://127.0.0.1:10001"
 OLDEST_RAY, FIRST_WITH_TOKENS = "2.40.0", "2.52.0"
@@ -126,6 +128,27 @@ def autoscaler(version: int) -> Findings:
             run.kill()
         yield "so is that of a run that is killed", asked and becomes_true(lambda: not requests())
         yield "the workers go again", becomes_true(lambda: not ray.cluster_resources().get("CPU"))
+        with serving([sys.executable, "-m", "thermofleet"], "--address", address) as url:
+            yield from served_from_zero(url)
+        yield "the server's request is withdrawn", not requests()
+
+
+def served_from_zero(url: str) -> Findings:
+    import ray
+
+    scenario = tf.Scenario.from_dict(SMALL)
+    with tf.Client(url) as client:
+        handle = client.submit(scenario, shards=2)
+        yield (
+            "a server's run says that it waits",
+            becomes_true(lambda: "Waiting up to" in (handle.progress().detail or "")),
+        )
+        there, here = handle.result(600).timeseries, tf.run(scenario).timeseries
+    yield "it gives the local answer", all((there[name] == here[name]).all() for name in here)
+    yield (
+        "an idle server lets the workers go",
+        becomes_true(lambda: not ray.cluster_resources().get("CPU")),
+    )
 
 
 def job() -> Findings:

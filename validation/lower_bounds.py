@@ -12,7 +12,6 @@ import sys
 import tempfile
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from packaging.requirements import Requirement
 import thermofleet as tf
 from thermofleet.services.cluster.guard import GUARDED_RAY
 from validation._installing import installed
+from validation._serving import serving
 
 CHECKOUT = Path(__file__).parents[1]
 RULE = '''
@@ -56,31 +56,21 @@ def bare_python(folder: Path) -> list[str]:
     return [str(folder / "venv/bin/python"), "-m", "thermofleet"]
 
 
-def scenario(policy: str) -> dict:
+def scenario(policy: str, **changes: object) -> dict:
     return {
         "duration_s": 10,
         "grid": {"kind": "single_bus", "preset": "npcc"},
         "fleets": [{"count": 1000, "total_mw": 2500, "policy": {"kind": policy}}],
         "events": [{"kind": "load_step", "at_s": 1, "mw": 1000}],
-    }
-
-
-@contextmanager
-def serving(command: list[str]) -> Iterator[str]:
-    words = [*command, "serve", "--port", "0", "--data", "data"]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield next(line for line in server.stdout if "Serving on" in line).split()[-1]
-        finally:
-            server.terminate()
+    } | changes
 
 
 def checks(command: list[str]) -> Iterator[tuple[str, bool]]:
     def succeeds(*words: str) -> bool:
         return not subprocess.run([*command, *words], stdout=subprocess.DEVNULL).returncode
 
-    def lowest_hz(policy: str, *flags: str) -> float:
-        Path("scenario.json").write_text(json.dumps(scenario(policy)))
+    def lowest_hz(policy: str, *flags: str, **changes: object) -> float:
+        Path("scenario.json").write_text(json.dumps(scenario(policy, **changes)))
         if not succeeds("run", "scenario.json", "--out", policy, *flags):
             return math.nan
         return json.loads(Path(policy, "summary.json").read_text())["min_deviation_hz"]
@@ -89,6 +79,16 @@ def checks(command: list[str]) -> Iterator[tuple[str, bool]]:
     is_expected = partial(math.isclose, tf.run(threshold).summary.min_deviation_hz)
     yield "help", succeeds("--help") and succeeds("run", "--help")
     yield "a run with its report", is_expected(lowest_hz("threshold"))
+    # So many governors that the bus is stepped in its modes.
+    governors = [{"gain_mw_per_hz": 900, "time_constant_s": lag_s} for lag_s in range(1, 15)]
+    grid = {"kind": "single_bus", "preset": "npcc", "governors": governors}
+    in_modes = tf.run(tf.Scenario.from_dict(scenario("threshold", grid=grid))).summary
+    for kernels in ("new", "kept"):
+        found_hz = lowest_hz("threshold", grid=grid)
+        yield (
+            f"a grid in modes, on {kernels} kernels",
+            math.isclose(found_hz, in_modes.min_deviation_hz),
+        )
     Path("record.csv").write_text("time_s,frequency_hz\n0,50\n5,49.9\n10,50\n")
     recorded = {"grid": {"kind": "recorded", "file": "record.csv"}, "events": []}
     Path("recorded.json").write_text(json.dumps(scenario("threshold") | recorded))

@@ -5,13 +5,13 @@ import math
 from thermofleet.agents.devices import Floats, Indices
 from thermofleet.agents.engine.general import tables
 from thermofleet.agents.engine.general.tables import Sleepers, Visits, Work
+from thermofleet.agents.engine.marks import append_marked
 from thermofleet.agents.numerics.compilation import inlined, lean_kernel
 from thermofleet.agents.numerics.intrinsics import (
     MASK_WIDTH,
     mask_below,
     mask_outside,
     prefetch,
-    trailing_zeros,
 )
 
 _AHEAD = 8
@@ -56,12 +56,7 @@ def select(
                 mask &= ~_reached(sleepers, first, earlier_hz, site)
             if first < begin:
                 mask &= -1 << (begin - first)
-            if end - first < MASK_WIDTH:
-                mask &= (1 << (end - first)) - 1
-            while mask:
-                out[found] = first + trailing_zeros(mask)
-                found += 1
-                mask &= mask - 1
+            found = append_marked(mask, first, end, out, found)
     return found
 
 

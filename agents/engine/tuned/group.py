@@ -6,21 +6,10 @@ import numpy as np
 
 from thermofleet.agents.devices import NEVER, STATE, Devices, Floats, Indices, Integers
 from thermofleet.agents.engine.group import Group, Wear
+from thermofleet.agents.engine.marks import append_marked
 from thermofleet.agents.engine.tuned import inspection
 from thermofleet.agents.numerics.compilation import inlined, kernel, lean_kernel
-from thermofleet.agents.numerics.intrinsics import MASK_WIDTH, mask_below, trailing_zeros
-
-
-@inlined
-def append_marked(mask: int, first: int, end: int, out: Indices, found: int) -> int:
-    """List the devices from `first` on whose bits are set, short of `end`."""
-    if end - first < MASK_WIDTH:
-        mask &= (1 << (end - first)) - 1
-    while mask:
-        out[found] = first + trailing_zeros(mask)
-        found += 1
-        mask &= mask - 1
-    return found
+from thermofleet.agents.numerics.intrinsics import MASK_WIDTH, mask_below
 
 
 @inlined

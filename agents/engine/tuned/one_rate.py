@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from thermofleet.agents.devices import Devices, Floats, Indices, Integers, States
+from thermofleet.agents.engine.marks import append_marked
 from thermofleet.agents.engine.tuned import randomized, tiles
-from thermofleet.agents.engine.tuned.group import TunedGroup, append_marked
+from thermofleet.agents.engine.tuned.group import TunedGroup
 from thermofleet.agents.engine.tuned.randomized import ALPHA, CLOCK
 from thermofleet.agents.engine.tuned.tiles import DUE, ON
 from thermofleet.agents.numerics.compilation import inlined, kernel
