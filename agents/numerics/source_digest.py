@@ -36,9 +36,18 @@ def digest_with_imports(module: str) -> str:
     while waiting:
         if (name := waiting.pop()) not in sources:
             sources[name] = _source_of(name)
-            for origin, names in _IMPORT.findall(sources[name]):
-                waiting += [origin, *(f"{origin}.{each}" for each in re.findall(r"\w+", names))]
+            waiting += _imported_by(name)
     return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:10]
+
+
+@cache
+def _imported_by(module: str) -> list[str]:
+    """Modules, and names that may be modules."""
+    return [
+        each
+        for origin, names in _IMPORT.findall(_source_of(module))
+        for each in (origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names)))
+    ]
 
 
 @cache
