@@ -23,7 +23,7 @@ from pathlib import Path
 
 import httpx
 import psutil
-from ray_support import descendants, free_port, kill
+from ray_support import assert_ended, descendants, free_port, kill
 from server_support import PAUSE, wait_until
 from studies import as_bytes, fleet, npcc_steps, randomized, single_bus_step
 
@@ -116,6 +116,7 @@ class Services:
             victims = self._trees(draw.choice(WORKERS) if kind == "worker" else kind)
         kill(victims)
         if kind != "actor":
+            assert_ended(victims)  # or a dying head's port would pass for its successor's
             for process in self._processes.values():
                 if process.pid in {victim.pid for victim in victims}:
                     process.wait()
@@ -237,6 +238,10 @@ def main() -> int:
         services = Services(Path(name))
         try:
             return int(not soak(services, mix, options.kills, random.Random(options.seed)))
+        except Exception:
+            for log in Path(name).glob("*.log"):
+                print(log.name, services.log(log.stem)[-3000:], sep="\n", file=sys.stderr)
+            raise
         finally:
             services.close()
 
