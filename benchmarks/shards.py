@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Iterator
+from statistics import median
 from unittest.mock import patch
 
 from studies import fleet, randomized, simulate
 
 from benchmarks.engine import MILLION, one_hour, step_study
-from benchmarks.harness import Finding, before_and_now, median_run
+from benchmarks.harness import Finding, before_and_now, median_run, run_command
 from thermofleet import Scenario
 from thermofleet.services.loop.shard_sets import LocalShards
 from thermofleet.services.runner import execute, own_pool, prepare
@@ -60,17 +61,13 @@ def small_start() -> Finding:
 
 
 def large_start(work: str, large: dict) -> Finding:
-    alone, shared = (
-        before_and_now(large, cores=1, repeats=1),
-        before_and_now(large, "--shards", "2", repeats=1),
-    )
-    before, now = (one.wall_s / two.wall_s for one, two in zip(alone, shared, strict=True))
+    turns = [(run_command(large, cores=1), run_command(large, "--shards", "2")) for _ in range(3)]
+    alone_s, shared_s = (median(run.wall_s for run in runs) for runs in zip(*turns, strict=True))
     return Finding(
         f"{work}, whole process with Ray's start",
-        f"{now:.2f} times one core ({shared[1].wall_s:.2f} s against {alone[1].wall_s:.2f} s); "
-        f"the release, {before:.2f} times",
+        f"{alone_s / shared_s:.2f} times one core ({shared_s:.2f} s against {alone_s:.2f} s)",
         "at least 1.1",
-        now >= 1.1,
+        alone_s / shared_s >= 1.1,
     )
 
 
