@@ -13,7 +13,7 @@ _SHORTEST = 8
 _FIRST = 128
 _LONGEST = 16_384
 _MOST_CELLS = 2**21  # rows × ticks in one array
-_FEW_ROUNDS, _MANY_ROUNDS = 6, 12
+_FEW_ROUNDS, _MANY_ROUNDS = 8, 16
 # Longer windows save exchanges but redo more in a round, so they pay only while rounds are cheap.
 _AMPLE, _CHEAP_ROUND_S = 256, 0.005
 _PATIENCE_S = 2.0  # progress and cancellation wait for a window's end
