@@ -4,7 +4,6 @@ import gc
 import json
 import os
 import select
-import signal
 import subprocess
 import sys
 import threading
@@ -19,13 +18,12 @@ from thermofleet.agents.engine.choice import group_for
 from thermofleet.agents.policies import Conventional
 from thermofleet.agents.sites import share_of
 from thermofleet.grid.model import announce
-from thermofleet.services.loop.shard_sets import usable_cores
+from thermofleet.services.processes import helper_process, usable_cores
 from thermofleet.services.scenario.planning.plan import RunPlan, completed, plan_run
 from thermofleet.services.scenario.spec import Scenario
 
 COMPILING = "Compiling, for this first run only"
 
-_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _serve; _serve()"
 _POLL_S = 0.05
 
 
@@ -86,34 +84,16 @@ def compiling_ahead(scenarios: Sequence[Scenario], cancel: threading.Event) -> I
         said = None
         if wanted and usable_cores() > 1:
             with suppress(OSError):
-                said = stack.enter_context(_helper(list(wanted.values())))
+                listed = json.dumps(list(wanted.values()))
+                said = stack.enter_context(helper_process(_serve, listed, subprocess.PIPE)).stdout
         say_so = cache(lambda: announce(COMPILING))
         with on_compiling(say_so):
             yield
         while said is not None and not cancel.is_set():
             if select.select([said], [], [], _POLL_S)[0]:
-                if not os.read(said, 1):
+                if not os.read(said.fileno(), 1):
                     break
                 say_so()
-
-
-@contextmanager
-def _helper(policies: list[dict[str, Any]]) -> Iterator[int]:
-    """Yields its output, which has a byte if it has to compile, and ends when it is done."""
-    with subprocess.Popen(
-        [sys.executable, "-c", _START, json.dumps(policies), *sys.path],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        process_group=0,
-    ) as helper:
-        try:
-            assert helper.stdout
-            yield helper.stdout.fileno()
-        finally:
-            with suppress(OSError):
-                os.killpg(helper.pid, signal.SIGKILL)
 
 
 class _NotOnDisk(Exception):
@@ -125,7 +105,7 @@ def _give_up() -> None:
 
 
 def _serve() -> None:
-    """A failure is left to the run itself, which reports it."""
+    """Writes a byte if it has to compile. A failure is left to the run itself, which reports it."""
     from numba.core.registry import cpu_target
 
     gc.disable()

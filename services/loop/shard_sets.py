@@ -1,6 +1,5 @@
 """Several shards, asked at once and answering as one."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from thermofleet.agents.devices import Floats, Integers
 from thermofleet.agents.engine.group import Wear
 from thermofleet.agents.population import Population
 from thermofleet.agents.shard import Shard
+from thermofleet.services.processes import usable_cores
 from thermofleet.services.scenario.planning.capacity import DEVICES_PER_THREAD, cores_worth_using
 
 
@@ -39,10 +39,6 @@ def _added(answers: list[Integers]) -> Integers:
     for answer in answers[1:]:
         total += answer
     return total
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class LocalShards(ShardSet):

@@ -14,8 +14,9 @@ from thermofleet.agents.engine.stopping import Stopped, stopped_by
 from thermofleet.agents.policies import RuleError
 from thermofleet.grid.recorded.replay import ReplayPlan
 from thermofleet.services.errors import RunCancelled, RunError
-from thermofleet.services.loop.shard_sets import LocalShards, usable_cores
+from thermofleet.services.loop.shard_sets import LocalShards
 from thermofleet.services.loop.ticks import TickLoop
+from thermofleet.services.processes import usable_cores
 from thermofleet.services.qualification.signals import NOMINAL_HZ, Floats, Response, Signal
 from thermofleet.services.scenario.clock import Clock
 from thermofleet.services.scenario.planning.capacity import bytes_needed

@@ -7,7 +7,7 @@ import pytest
 
 from thermofleet.grid.model import announcing_to
 from thermofleet.services.compiling import COMPILING, compiling_ahead
-from thermofleet.services.loop.shard_sets import usable_cores
+from thermofleet.services.processes import usable_cores
 from thermofleet.services.studies.paper import paper_cases
 
 

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import signal
 import socket
 import subprocess
 import sys
@@ -11,12 +10,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
+from thermofleet.services.processes import helper_process, usable_cores
+
 if TYPE_CHECKING:
     from thermofleet.report.parts.charts import Chart
 
 Pictures = list[tuple["Chart", bytes]]
 
-_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
 _MOST_PAINTERS = 4 if sys.platform == "linux" else 1  # elsewhere a fork is not safe
 _BLANKS = 2
 _painters: ContextVar[Sequence[socket.socket]] = ContextVar("painters", default=())
@@ -25,9 +25,9 @@ _painters: ContextVar[Sequence[socket.socket]] = ContextVar("painters", default=
 @contextmanager
 def painter_ahead() -> Iterator[None]:
     """Within the block, `ordered` uses the other processes, if there is a core for them."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = usable_cores()
     with ExitStack() as stack:
-        if cores and cores > 1 and "matplotlib" not in sys.modules:
+        if cores > 1 and "matplotlib" not in sys.modules:
             with suppress(OSError):
                 links = _start(min(cores, _MOST_PAINTERS), stack)
                 stack.callback(_painters.reset, _painters.set(links))
@@ -42,22 +42,9 @@ def _start(count: int, stack: ExitStack) -> list[socket.socket]:
             our_end, their_end = socket.socketpair()
             ours.append(stack.enter_context(our_end))
             theirs.append(lent.enter_context(their_end).fileno())
-        process = subprocess.Popen(
-            [sys.executable, "-c", _START, ",".join(map(str, theirs)), *sys.path],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=theirs,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            process_group=0,
-        )
-    stack.callback(_end, stack.enter_context(process).pid)
+        listed = ",".join(map(str, theirs))
+        stack.enter_context(helper_process(serve, listed, subprocess.DEVNULL, theirs))
     return ours
-
-
-def _end(group: int) -> None:
-    with suppress(OSError):
-        os.killpg(group, signal.SIGKILL)
 
 
 def ordered(charts: Sequence["Chart"]) -> Callable[[], Pictures]:
