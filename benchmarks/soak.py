@@ -8,7 +8,6 @@ past the product's limits on losses and crashes, since it is then meant to fail.
 import argparse
 import os
 import random
-import re
 import secrets
 import socket
 import subprocess
@@ -23,7 +22,7 @@ from pathlib import Path
 
 import httpx
 import psutil
-from ray_support import assert_ended, descendants, free_port, kill
+from ray_support import assert_ended, commanded, descendants, free_port, kill
 from server_support import PAUSE, wait_until
 from studies import as_bytes, fleet, npcc_steps, randomized, single_bus_step
 
@@ -35,7 +34,7 @@ from thermofleet.services.runner import MAX_LOSSES
 EXAMPLES = Path(__file__).parents[1] / "examples"
 ODDS = {"actor": 14, "server": 3, "worker": 2, "head": 1}
 WORKERS = ("worker-1", "worker-2")
-_AT_WORK = re.compile(r"ray::(Shard|Grid)Actor\.\w")  # Ray names a process after its call
+_AT_WORK = r"^ray::(Shard|Grid)Actor\.\w"  # Ray names a process after its call
 _RESTORED = "restored a checkpoint"
 _SERVER = f"""
 from thermofleet.cli import main
@@ -108,7 +107,7 @@ class Services:
     def strike(self, kind: str, draw: random.Random) -> bool:
         """Whether there was anything to kill."""
         if kind == "actor":
-            actors = [each for each in self._trees(*WORKERS) if _is_actor(each)]
+            actors = commanded(_AT_WORK, self._trees(*WORKERS))
             victims = [draw.choice(actors)] if actors else []
         elif kind == "head":  # the others would take half a minute to give it up, and exit
             victims = self._trees(*self._processes)
@@ -154,12 +153,6 @@ class Services:
         running = (self._processes[name] for name in names)
         roots = [psutil.Process(each.pid) for each in running if each.poll() is None]
         return [process for root in roots for process in (root, *descendants(root))]
-
-
-def _is_actor(process: psutil.Process) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return bool(_AT_WORK.match(" ".join(process.cmdline())))
-    return False
 
 
 @dataclass

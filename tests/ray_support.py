@@ -1,5 +1,6 @@
 """Real Ray clusters on loopback, and a check that nothing is left running."""
 
+import re
 import shutil
 import signal
 import socket
@@ -80,34 +81,50 @@ def _stop(cluster):
 
 
 def kill(processes):
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
+    where(processes, psutil.Process.kill)
 
 
 def descendants(process=None):
     """The running descendants of `process`, or of this one."""
     try:
-        return _running((process or psutil.Process()).children(recursive=True))
+        return running((process or psutil.Process()).children(recursive=True))
     except psutil.NoSuchProcess:
         return []
 
 
-def named(name, processes):
-    """Any of them may end meanwhile. A fork has its parent's name until it starts its program."""
+def where(processes, test):
+    """Those that pass. Any may end meanwhile, so ask a process things only through this."""
     found = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            if process.name() == name:
+            if test(process):
                 found.append(process)
     return found
 
 
+def running(processes):
+    return where(processes, lambda each: each.is_running() and each.status() != "zombie")
+
+
+def named(name, processes):
+    """A fork has its parent's name until it starts its program."""
+    return where(processes, lambda each: each.name() == name)
+
+
+def commanded(pattern, processes):
+    return where(processes, lambda each: re.search(pattern, " ".join(each.cmdline())))
+
+
+def survivors(processes, timeout_s):
+    deadline = time.monotonic() + timeout_s
+    while (left := running(processes)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return left
+
+
 def assert_ended(processes, timeout_s=10):
     """Take `processes` from `descendants` while their parent lives: orphans leave the tree."""
-    deadline = time.monotonic() + timeout_s
-    while (left := _running(processes)) and time.monotonic() < deadline:
-        time.sleep(0.05)
+    left = survivors(processes, timeout_s)
     described = [str(process) for process in left]
     kill(left)
     assert not described, f"still running: {described}"
@@ -119,12 +136,3 @@ def no_process_left():
     before = set(descendants())
     yield
     assert_ended(set(descendants()) - before, timeout_s=0)
-
-
-def _running(processes):
-    running = []
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                running.append(process)
-    return running

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import httpx
 import psutil
-from ray_support import assert_ended, descendants
+from ray_support import assert_ended, commanded, descendants
 from studies import fleet, single_bus_step
 
 ENDED = ("succeeded", "failed", "cancelled")
@@ -93,12 +93,7 @@ class Server:
 
     def actors(self):
         """Ray names an actor's process after its class."""
-        found = []
-        for process in self.descendants():
-            with suppress(psutil.NoSuchProcess):
-                if re.match(r"ray::(Shard|Grid)Actor", " ".join(process.cmdline())):
-                    found.append(process)
-        return found
+        return commanded("^ray::(Shard|Grid)Actor", self.descendants())
 
     def stop(self, number=signal.SIGTERM):
         """Signal the server alone, check that all it started ends too, and give its status."""

@@ -1,11 +1,10 @@
 import os
 import subprocess
 import sys
-import time
-from contextlib import suppress
 
 import psutil
 import pytest
+from ray_support import descendants, kill, survivors
 
 import thermofleet as tf
 
@@ -57,7 +56,7 @@ class Job:
         for line in self.process.stdout:
             seen += line
             if text in line:
-                self.family += self.family[0].children(recursive=True)
+                self.family += descendants(self.family[0])
                 return
         pytest.fail(f"it ended without printing {text!r}:\n{seen}")
 
@@ -68,17 +67,8 @@ class Job:
         output, _ = self.process.communicate(timeout=60)
         return self.process.returncode, output
 
-    def survivors(self, grace_s=5):
-        deadline = time.monotonic() + grace_s
-        while True:
-            alive = []
-            for process in self.family:
-                with suppress(psutil.NoSuchProcess):
-                    if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                        alive.append(process)
-            if not alive or time.monotonic() >= deadline:
-                return alive
-            time.sleep(0.05)
+    def survivors(self):
+        return survivors(self.family, timeout_s=10)
 
 
 @pytest.fixture
@@ -91,6 +81,4 @@ def start_python(tmp_path):
 
     yield start
     for job in jobs:
-        for process in job.survivors(grace_s=0):
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+        kill(job.family)

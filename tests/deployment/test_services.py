@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 import yaml
-from ray_support import assert_ended, descendants, free_port, kill, named
+from ray_support import assert_ended, commanded, descendants, free_port, kill, named
 from studies import fleet, single_bus_step
 from typer.testing import CliRunner
 
@@ -109,11 +109,7 @@ def test_the_examples_get_the_local_answer(deployment, example, address):
 
 def test_actors_land_on_the_worker(deployment):
     def actors(name):
-        found = 0
-        for process in deployment.tree(name):
-            with suppress(psutil.NoSuchProcess):
-                found += bool(re.match(r"ray::\w+Actor", " ".join(process.cmdline())))
-        return found
+        return len(commanded(r"^ray::\w+Actor", deployment.tree(name)))
 
     scenario = tf.Scenario.from_dict(single_bus_step(fleet(1_000_000), duration_s=36_000))
     with tf.Client(deployment.local("http://127.0.0.1:8000"), "api-secret") as client:

@@ -3,12 +3,14 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 PROGRAM = """
 import sys
 import numpy as np, psutil
+from ray_support import survivors
 from thermofleet.report.parts.charts import Chart, Line
 from thermofleet.report.parts.painter import ordered, painter_ahead
 
@@ -21,7 +23,7 @@ with painter_ahead():
     painters = psutil.Process().children(recursive=True)
 drawn_here = "matplotlib" in sys.modules
 same = pictures == [(chart.name, png) for chart, png in ordered(charts)()]
-left = [each for each in painters if each.is_running() and each.status() == "sleeping"]
+left = survivors(painters, timeout_s=10)
 print(same, drawn_here, len(left))
 """
 
@@ -29,5 +31,6 @@ print(same, drawn_here, len(left))
 @pytest.mark.skipif(os.cpu_count() == 1, reason="one core gets no second process")
 @pytest.mark.parametrize(("painter", "drawn_here"), [("alive", False), ("killed", True)])
 def test_the_picture_is_the_same_and_no_process_is_left(painter, drawn_here):
-    said = subprocess.check_output([sys.executable, "-c", PROGRAM, painter], text=True)
+    command = [sys.executable, "-c", PROGRAM, painter]
+    said = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
     assert said.split() == ["True", str(drawn_here), "0"]

@@ -1,10 +1,12 @@
 """A server that was given policies, and the same folder in one that was not."""
 
+import json
 import subprocess
+from contextlib import closing
+from http.client import HTTPConnection
 
-import httpx
 import pytest
-from ray_support import assert_ended
+from ray_support import assert_ended, commanded, where
 from server_support import PAUSE, SMALL, error_of, running_server, serve_command, wait_until
 from studies import as_bytes, fleet, single_bus_step
 
@@ -61,27 +63,23 @@ def test_no_request_brings_code(server, tmp_path):
     assert not trace.exists()
 
 
+def is_spinning(process):
+    return all(process.cpu_percent(0.3) > 10 for _ in range(3))
+
+
 def test_a_rule_that_never_returns_is_ended(server):
     run_id = server.submit(under(kind="stuck"))
 
-    def busiest():
-        return max(server.actors(), key=lambda actor: actor.cpu_percent(0.2))
-
     wait_until(lambda: server.run(run_id)["progress"]["stage"] == "running")
-    stuck = wait_until(
-        lambda: (actor := busiest()) == busiest() and actor.cpu_percent(0.3) and actor
-    )
+    stuck = wait_until(lambda: where(server.actors(), is_spinning))
     assert server.http.post(f"/v1/runs/{run_id}/cancel").json()["status"] == "cancelled"
-    assert_ended([stuck], timeout_s=30)
+    assert_ended(stuck, timeout_s=30)
 
-    before = set(server.descendants())
-    with pytest.raises(httpx.ReadTimeout):
-        server.http.post("/v1/qualifications", json=under(kind="stuck"), timeout=3)
-    wait_until(
-        lambda: all(
-            "qualifying" not in str(p.cmdline()) for p in set(server.descendants()) - before
-        )
-    )
+    with closing(HTTPConnection(server.url.removeprefix("http://"))) as caller:
+        body = json.dumps(under(kind="stuck"))
+        caller.request("POST", "/v1/qualifications", body, {"Content-Type": "application/json"})
+        stuck = wait_until(lambda: commanded(r"jobs\.qualifying", server.descendants()))
+    assert_ended(stuck, timeout_s=30)
     assert server.ended(server.submit(SMALL))["status"] == "succeeded"
 
 

@@ -8,8 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
+from ray_support import commanded, descendants
 from studies import as_bytes, fleet, npcc_steps, simulate
 
 from thermofleet.grid.events.frame import RunFrame
@@ -33,12 +33,7 @@ def lowest(deviation_hz):
 
 
 def andes_processes():
-    children = psutil.Process().children()
-    return {
-        child.pid
-        for child in children
-        if "thermofleet.grid.network.andes.worker" in child.cmdline()
-    }
+    return set(commanded(r"thermofleet\.grid\.network\.andes\.worker", descendants()))
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +125,7 @@ def test_a_step_that_fails_gives_its_time_and_cause():
 def test_a_killed_solver_is_reported():
     before = andes_processes()
     model = Network(**KUNDUR).prepare(RunFrame(0.01, 20, 0, [], [])).start()
-    (pid,) = andes_processes() - before
-    psutil.Process(pid).kill()
+    (solver,) = andes_processes() - before
+    solver.kill()
     with pytest.raises(GridError, match="the ANDES process ended: exit status -9"):
         model.advance(np.zeros((0, 1)))
