@@ -132,7 +132,10 @@ def step_at(around: Surroundings, key: int, tick: float) -> tuple[float, float, 
 
     Each takes a ramp's steps at its own times: taken together, they would ring a fleet's cycle.
     """
-    steps, early = around.steps, np.rint((uniform(key, _RAMP_DRAW) - 0.5) * around.ramp_ticks)
+    steps = around.steps
+    if len(steps) == 2:
+        return math.inf, steps[0, 1], steps[0, 2], steps[0, 3]
+    early = np.rint((uniform(key, _RAMP_DRAW) - 0.5) * around.ramp_ticks)
     row = _step_row(around, tick + early)
     until, shift_c = steps[row + 1, 0] - early, steps[row, 3]
     if around.band_shifts and early != 0.0:

@@ -14,6 +14,7 @@ from typing import Any
 from llvmlite import binding
 from numba import types
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
@@ -70,6 +71,36 @@ class _Kept(FunctionCache):  # type: ignore[misc]
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
         return self._load_overload(sig, target_context)
+
+
+class _WithNeeds(CompileResultCacheImpl):  # type: ignore[misc]
+    """Numba's library is imported only for code that calls what the process does not have yet."""
+
+    def reduce(self, compiled: Any) -> Any:
+        module = binding.parse_assembly(compiled.library.get_llvm_str())
+        needs = [v.name for v in (*module.functions, *module.global_variables) if v.is_declaration]
+        return [name for name in needs if not name.startswith("llvm.")], super().reduce(compiled)
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        needs, reduced = payload
+        if not all(map(binding.address_of_symbol, needs)):
+            target_context.refresh()
+        return super().rebuild(target_context, reduced)
+
+
+class _KeptWithNeeds(_Kept):
+    _impl_class = _WithNeeds
+
+
+def c_function(function: Callable[..., Any], signature: Any, keep: bool) -> Any:
+    """As `numba.cfunc`. Unlike a kernel, it may hold users' code, which can call anything."""
+    compiled = CFunc(
+        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
+    )
+    if keep:
+        compiled._cache = _KeptWithNeeds(function)
+    compiled.compile()
+    return compiled
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]

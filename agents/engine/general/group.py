@@ -21,6 +21,7 @@ from thermofleet.agents.policies.rules.toolkit import RuleError
 from thermofleet.agents.population import Population
 
 _SURELY_BRIEF = 2**26  # devices × ticks
+_SKEW = 200  # Arrays that begin alike within a page push each other out of the processor's cache.
 
 
 class _Pass(NamedTuple):
@@ -56,7 +57,7 @@ class RuleGroup(Group):
             self.memory,
             due=np.zeros(blocks * MASK_WIDTH, np.int32),
             low_hz=np.full(hearing * MASK_WIDTH, -np.inf),
-            high_hz=np.full(hearing * MASK_WIDTH, np.inf),
+            high_hz=np.full(hearing * MASK_WIDTH + _SKEW, np.inf)[_SKEW:],
             quiet_hz=np.tile([-np.inf, np.inf], (hearing, 1)),
         )
         # Pages of these take memory only once they are used.

@@ -65,6 +65,7 @@ def send_for(sleepers: Sleepers, indices: Indices, n: int) -> None:
     """Begin to fetch the device whose visit comes a few after the `n`-th."""
     index = int(indices[min(n + _AHEAD, len(indices) - 1)])
     prefetch(sleepers.states, index)
+    prefetch(sleepers.states, index + 1)  # a state may lie across two cache lines
     prefetch(sleepers.memory, index * sleepers.memory.shape[1])
     prefetch(sleepers.due, index)
     prefetch(sleepers.low_hz, index)

@@ -15,6 +15,7 @@ from numba import types
 from numba.core.errors import NumbaWarning
 
 from thermofleet.agents.numerics.compilation import inlined, with_globals
+from thermofleet.agents.numerics.dispatch import c_function
 from thermofleet.agents.numerics.source_digest import digest_with_imports
 from thermofleet.agents.policies.rules import diagnosis, library, views
 from thermofleet.agents.policies.rules.frame import (
@@ -156,9 +157,9 @@ def _compile(rule: Rule, layout: Layout, digest: str) -> Any:
     try:
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):
             try:
-                return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(ask)
+                return c_function(ask, _SIGNATURE, keep=True)
             except (RuntimeError, OSError):  # nowhere to keep it
-                return numba.cfunc(_SIGNATURE, error_model="numpy")(ask)
+                return c_function(ask, _SIGNATURE, keep=False)
     except Unfit as unfit:
         raise RuleError(diagnosis.of_unfit(rule, revival, arguments, unfit)) from None
     except Exception as error:

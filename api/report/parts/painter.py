@@ -91,16 +91,15 @@ def serve() -> None:
 
     from thermofleet.report.parts.charts import Chart, Line, make_blanks
 
-    make_blanks(1)
+    line = Line(np.arange(2.0), np.arange(2.0), "a")
+    _painted([Chart("", "A", "a", [line])])  # Matplotlib is slow the first time
+    make_blanks(_BLANKS)
     own, *others = map(int, sys.argv[1].split(","))
     while others and not os.fork():
         os.close(own)
         own, *others = others
     for other in others:
         os.close(other)
-    line = Line(np.arange(2.0), np.arange(2.0), "a")
-    _painted([Chart("", "A", "a", [line])])  # loads the fonts
-    make_blanks(_BLANKS)
     with socket.socket(fileno=own) as link, link.makefile("rb") as orders:
         while True:
             link.sendall(pickle.dumps(_painted(pickle.load(orders))))

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import sys
 from numba.core import event
@@ -30,3 +32,31 @@ def test_one_of_several_processes_compiles_and_the_others_load(tmp_path, monkeyp
     processes = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(3)]
     said = sorted(process.communicate()[0].strip() for process in processes)
     assert said == ["7.5 False", "7.5 False", "7.5 total scaled True"]
+
+
+RULES = """
+import sys
+import numpy as np
+import thermofleet as tf
+
+class Plain(tf.Policy, kind="plain"):
+    def decide(self, device, now):
+        return now.time_s < 0.5
+
+class Needy(tf.Policy, kind="needy"):
+    def decide(self, device, now):
+        limits_s = {"on": 0.5, "off": 0.2}  # the hash of a text needs Numba's secrets
+        return now.time_s < np.linalg.norm(np.array([limits_s["on"], 0.0]))
+
+fleet = {"count": 10, "total_mw": 1, "policy": {"kind": sys.argv[1]}}
+data = {"duration_s": 1, "grid": {"kind": "single_bus", "preset": "npcc"}, "fleets": [fleet]}
+on = tf.run(tf.Scenario.from_dict(data, policies=[Plain, Needy])).timeseries["on_fraction"]
+print(on[1], on[-1], "numba.np.linalg" in sys.modules)
+"""
+
+
+@pytest.mark.parametrize(("kind", "needs_library"), [("plain", False), ("needy", True)])
+def test_a_kept_rule_brings_numbas_library_only_if_it_calls_it(tmp_path, kind, needs_library):
+    (script := tmp_path / "rules.py").write_text(RULES)
+    _, said = (subprocess.check_output([sys.executable, script, kind], text=True) for _ in range(2))
+    assert said.split() == ["1.0", "0.0", str(needs_library)]
