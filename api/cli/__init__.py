@@ -17,6 +17,8 @@ def main() -> None:
     gc.set_threshold(200_000)
     # Pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # Once loaded, each idle thread of BLAS would spin for a tenth of a second.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     words = sys.argv[1:]
     # Judged before the words are parsed, since the painter's imports take as long as a small run.
     draws = _ALWAYS_DRAW.intersection(words[:1]) and not {"--help", "--no-report"} & set(words)

@@ -83,9 +83,13 @@ class TickLoop:
         # A long window rests on ω staying in a band. If it leaves, short windows take over.
         rounds_allowed = MOST_ROUNDS if ticks <= self._windows.moving else 1
         rounds = agreed = 0
+        on: Integers = np.empty(0, np.int64)
         while agreed < ticks and rounds < rounds_allowed:
-            on = self._exchange(self._settled, guess)
-            answer = self._sensed_under(self.coupling.port_demand_mw(on))
+            before, on = on, self._exchange(self._settled, guess)
+            if np.array_equal(on, before):  # from which the guess was forecast
+                answer = guess
+            else:
+                answer = self._sensed_under(self.coupling.port_demand_mw(on))
             agreed, guess, rounds = ticks_in_common(guess, answer), answer, rounds + 1
         self._settled = guess[:, :agreed]
         self._windows.after_rounds(self._settled, ticks, rounds, time.perf_counter() - began)
