@@ -94,9 +94,8 @@ class _KeptWithNeeds(_Kept):
 
 def c_function(function: Callable[..., Any], signature: Any, keep: bool) -> Any:
     """As `numba.cfunc`. Unlike a kernel, it may hold users' code, which can call anything."""
-    compiled = CFunc(
-        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
-    )
+    types_of = signature.args, signature.return_type
+    compiled: Any = CFunc(function, types_of, {}, {"error_model": "numpy"})
     if keep:
         compiled._cache = _KeptWithNeeds(function)
     compiled.compile()
