@@ -9,7 +9,8 @@ from thermofleet.grid.cache_folder import cache_folder
 from thermofleet.grid.model import announce
 from thermofleet.grid.network.andes.process import AndesProcess
 from thermofleet.grid.network.archive import unpack
-from thermofleet.grid.network.cases import CaseFiles, Choices, read_case
+from thermofleet.grid.network.cases import CaseFiles, read_case
+from thermofleet.grid.network.choices import Choices
 from thermofleet.grid.network.entries import entry_name
 from thermofleet.grid.network.linearisation import Linearisation
 from thermofleet.grid.network.psse.text import Source

@@ -2,26 +2,16 @@
 
 import importlib.util
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from thermofleet.grid.model import GridError
+from thermofleet.grid.network.choices import Choices
 from thermofleet.grid.network.psse.dyr import Dynamics, read_dyr
 from thermofleet.grid.network.psse.raw import PowerFlow, read_raw
 from thermofleet.grid.network.psse.text import Source
 
 MAX_FILE_MB = 50
 _BUNDLED = {"npcc": ("npcc/npcc.raw", "npcc/npcc_full.dyr")}
-
-LoadModel = Literal["constant_power", "constant_current", "constant_impedance"]
-SwingEquation = Literal["auto", "power", "torque"]
-
-
-class Choices(NamedTuple):
-    """All that determines a case, beside its files."""
-
-    loads: LoadModel = "constant_power"
-    repair: bool = False
-    swing_equation: SwingEquation = "auto"
 
 
 class CaseText(NamedTuple):

@@ -1,13 +1,13 @@
 """A transmission network, with a frequency at each bus.
 
-Its solvers are imported on use, since every scenario needs these fields and few need those.
+Its readers and solvers are imported on use, since only these fields are needed by every scenario.
 """
 
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -17,17 +17,13 @@ from thermofleet.grid.fields import BusNumber, Number, Spec, quantity
 from thermofleet.grid.linear.statespace import StateSpace
 from thermofleet.grid.load_shedding import LoadShedding, Relays, check_stages
 from thermofleet.grid.model import GridError, GridPlan
-from thermofleet.grid.network.cases import (
-    CaseFiles,
-    Choices,
-    LoadModel,
-    SwingEquation,
-    bundled_case,
-)
-from thermofleet.grid.network.linearisation import Linearisation
-from thermofleet.grid.network.psse.raw import Unit
-from thermofleet.grid.network.trips import check_generator, outages, trip_notes
+from thermofleet.grid.network.choices import Choices, LoadModel, SwingEquation
 from thermofleet.grid.ports import check_buses
+
+if TYPE_CHECKING:
+    from thermofleet.grid.network.cases import CaseFiles
+    from thermofleet.grid.network.linearisation import Linearisation
+    from thermofleet.grid.network.psse.raw import Unit
 
 __all__ = ["Network"]
 
@@ -145,6 +141,7 @@ class Network(Spec):
     def equivalents(self, events: Sequence[Event]) -> tuple[StateSpace, ...]:
         """`equivalent()`, then the same after each trip of generators. Raises GridError."""
         from thermofleet.grid.network.equivalent import single_bus_equivalent
+        from thermofleet.grid.network.trips import outages
 
         self._check_kinds(events)
         case = self._case()
@@ -156,6 +153,7 @@ class Network(Spec):
         from thermofleet.grid.network.solvers.linear import plan_linear_network
         from thermofleet.grid.network.solvers.nonlinear import plan_nonlinear
         from thermofleet.grid.network.solvers.study import Study
+        from thermofleet.grid.network.trips import outages, trip_notes
 
         self._check_kinds(frame.events)
         case = self._case()
@@ -176,19 +174,23 @@ class Network(Spec):
             return plan_linear_network(study)
         return plan_nonlinear(study, self._files().read())
 
-    def _case(self) -> Linearisation:
+    def _case(self) -> "Linearisation":
         from thermofleet.grid.network.cache import linearisation
 
         return linearisation(self._files())
 
-    def _files(self) -> CaseFiles:
+    def _files(self) -> "CaseFiles":
+        from thermofleet.grid.network.cases import CaseFiles, bundled_case
+
         choices = Choices(self.loads, self.repair, self.swing_equation)
         if self.raw is not None and self.dyr is not None:
             return CaseFiles(Path(self.raw), Path(self.dyr), choices)
         assert self.case is not None
         return bundled_case(self.case)._replace(choices=choices)
 
-    def _watched(self, case: Linearisation) -> tuple[Unit, ...]:
+    def _watched(self, case: "Linearisation") -> tuple["Unit", ...]:
+        from thermofleet.grid.network.trips import check_generator
+
         units = []
         for index, name in enumerate(self.watch_machines):
             bus, _, label = name.partition(":")
@@ -200,7 +202,7 @@ class Network(Spec):
             units.append(unit)
         return tuple(units)
 
-    def _shedding_warnings(self, case: Linearisation) -> tuple[str, ...]:
+    def _shedding_warnings(self, case: "Linearisation") -> tuple[str, ...]:
         shed_mw, load_mw = sum(s.mw for s in self.load_shedding), sum(case.load_mw.values())
         if shed_mw > load_mw:
             message = f"the stages shed {shed_mw:,g} MW, but the case has {load_mw:,g} MW of load"

@@ -3,15 +3,10 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from thermofleet.report.parts.charts import Chart
 from thermofleet.report.parts.painter import ordered
-
-if TYPE_CHECKING:
-    from jinja2 import Environment
 
 
 @dataclass(frozen=True)
@@ -34,29 +29,20 @@ class Report:
             (folder / name).write_bytes(png)
 
 
-@cache
-def _templates() -> "Environment":
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    return Environment(
-        loader=PackageLoader("thermofleet.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-
-
 def render(template: str, charts: Sequence[Chart], **context: object) -> Report:
     collect = ordered(charts)
-    for name in (template, "base.html", "parts.html"):  # compiled while another process draws
-        _templates().get_template(name)
+    from thermofleet.report.parts.environment import TEMPLATES  # while other processes draw
+
+    for name in (template, "base.html", "parts.html"):
+        TEMPLATES.get_template(name)
     drawn = collect()
     embedded = [(chart, b64encode(png).decode()) for chart, png in drawn]
-    html = _templates().get_template(template).render(figures=embedded, **context)
+    html = TEMPLATES.get_template(template).render(figures=embedded, **context)
     return Report(html, {f"{chart.name}.png": png for chart, png in drawn})
 
 
 def fragment(template: str, **context: object) -> str:
     """A piece of HTML for another's page, such as a notebook."""
-    return _templates().get_template(template).render(**context)
+    from thermofleet.report.parts.environment import TEMPLATES
+
+    return TEMPLATES.get_template(template).render(**context)
