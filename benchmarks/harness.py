@@ -9,9 +9,9 @@ import sys
 import tempfile
 import time
 import venv
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from studies import fleet, single_bus_step
@@ -91,23 +91,20 @@ def run_command(scenario: dict, *flags: str, **options) -> Measured:
         return replace(measured, summary=json.loads((out / "summary.json").read_text()))
 
 
-def median_run(scenario: dict, *flags: str, repeats: int = 3, **options) -> Measured:
-    return _median(run_command(scenario, *flags, **options) for _ in range(repeats))
+def median_run(scenario: dict, *flags: str, **options) -> Measured:
+    return _median(run_command(scenario, *flags, **options) for _ in range(3))
 
 
-def before_and_now(
-    scenario: dict, *flags: str, repeats: int = 3, **options
-) -> tuple[Measured, Measured]:
-    """The median runs of the release and of this code, in turns, since a machine's speed drifts."""
-    pairs = [
-        [
-            run_command(scenario, *flags, python=each, **options)
-            for each in (released_python(), None)
-        ]
-        for _ in range(repeats)
-    ]
-    before, now = (_median(runs) for runs in zip(*pairs, strict=True))
-    return before, now
+def in_turns(*runs: Callable[[], Measured], repeats: int = 3) -> list[Measured]:
+    """The median of each. They take turns, since a machine's speed drifts."""
+    turns = [[run() for run in runs] for _ in range(repeats)]
+    return [_median(each) for each in zip(*turns, strict=True)]
+
+
+def before_and_now(scenario: dict, *flags: str) -> list[Measured]:
+    """The release, and this code."""
+    run = partial(run_command, scenario, *flags)
+    return in_turns(partial(run, python=released_python()), run)
 
 
 def _median(runs: Iterable[Measured]) -> Measured:

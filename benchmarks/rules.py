@@ -1,11 +1,12 @@
 """Users' rules on the general engine, beside the tuned kernels and a dense Numba stepper."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.dense import dense, s_per_tick
-from benchmarks.engine import MILLION, one_hour, step_study
-from benchmarks.harness import Finding, Measured, run_command
+from benchmarks.engine import MILLION, step_study
+from benchmarks.harness import Finding, Measured, in_turns, run_command
 
 RULES = ("--policies", str(Path(__file__).with_name("own_rules.py")))
 
@@ -22,8 +23,10 @@ def within(work: str, ours_s: float, rival: str, theirs_s: float, most: int) -> 
 def measure() -> Iterator[Finding]:
     for kind in ("paper", "unpromised", "filtered"):
         own(kind, 100, 1)  # compiles it
-    work, hour = "A user's threshold rule, 10⁶ devices, 3,600 s", own("paper", MILLION, 3600)
-    yield within(f"{work}, whole process", hour.wall_s, "the built-in", one_hour().wall_s, 3)
+    built_in = partial(run_command, step_study(MILLION, 3600))
+    hour, tuned = in_turns(partial(own, "paper", MILLION, 3600), built_in, repeats=5)
+    work = "A user's threshold rule, 10⁶ devices, 3,600 s, whole process"
+    yield within(work, hour.wall_s, "the built-in", tuned.wall_s, 3)
     few, many = (own("paper", n * MILLION, 60).peak_bytes for n in (1, 3))
     per_device = (many - few) / (2 * MILLION)
     yield Finding(

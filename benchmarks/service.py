@@ -78,7 +78,8 @@ def at_rest(server: Server) -> tuple[int, int]:
 def measure() -> Iterator[Finding]:
     trip_s = bare_round_trip_s()
     with running_server(cores=None) as server:
-        crowd(server, 2 * CLIENTS)  # warms as many actors as the cores can use
+        # Enough to hire every actor, also those of a run that has waited and goes ahead.
+        crowd(server, JOBS)
         actors_before, bytes_before = at_rest(server)
         began = time.perf_counter()
         statuses, times_s = crowd(server, JOBS)

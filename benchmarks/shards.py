@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from statistics import median
+from functools import partial
 from unittest.mock import patch
 
 from studies import fleet, randomized, simulate
 
 from benchmarks.engine import MILLION, one_hour, step_study
-from benchmarks.harness import Finding, before_and_now, median_run, run_command
+from benchmarks.harness import Finding, before_and_now, in_turns, median_run, run_command
 from thermofleet import Scenario
 from thermofleet.services.loop.shard_sets import LocalShards
 from thermofleet.services.runner import execute, own_pool, prepare
@@ -61,8 +61,9 @@ def small_start() -> Finding:
 
 
 def large_start(work: str, large: dict) -> Finding:
-    turns = [(run_command(large, cores=1), run_command(large, "--shards", "2")) for _ in range(3)]
-    alone_s, shared_s = (median(run.wall_s for run in runs) for runs in zip(*turns, strict=True))
+    run = partial(run_command, large)
+    alone, shared = in_turns(partial(run, cores=1), partial(run, "--shards", "2"))
+    alone_s, shared_s = alone.wall_s, shared.wall_s
     return Finding(
         f"{work}, whole process with Ray's start",
         f"{alone_s / shared_s:.2f} times one core ({shared_s:.2f} s against {alone_s:.2f} s)",

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.engine import MILLION, deep_excursion, step_study
@@ -10,8 +11,9 @@ from benchmarks.harness import (
     Measured,
     before_and_now,
     command,
-    median_run,
+    in_turns,
     released_python,
+    run_command,
 )
 
 
@@ -34,10 +36,10 @@ def paper_on_a_new_install(python: Path | None) -> Measured:
 
 
 def measure() -> Iterator[Finding]:
-    small = step_study(1000, 10)
-    before, now = before_and_now(small, repeats=5)
+    small = partial(run_command, step_study(1000, 10))
+    released = partial(small, python=released_python())
+    before, now, bare = in_turns(released, small, partial(small, "--no-report"), repeats=15)
     yield share_of_before("1,000 devices, 10 s", before, now, 0.5)
-    bare = median_run(small, "--no-report", repeats=5)
     yield share_of_before("The same with `--no-report`", before, bare, 0.5)
     for work, scenario in {
         "10⁶ devices, 600 s": step_study(MILLION, 600),

@@ -14,7 +14,7 @@ from thermofleet.agents.engine.group import Wear
 from thermofleet.agents.population import Population
 from thermofleet.agents.shard import Shard
 from thermofleet.services.processes import usable_cores
-from thermofleet.services.scenario.planning.capacity import DEVICES_PER_THREAD, cores_worth_using
+from thermofleet.services.scenario.planning.capacity import threads_worth_using
 
 
 class ShardSet(ABC):
@@ -45,8 +45,7 @@ class LocalShards(ShardSet):
     """Shards in this process, one a thread. The kernels release the interpreter lock."""
 
     def __init__(self, populations: Sequence[Population], count: int = 0) -> None:
-        worthwhile = cores_worth_using(populations, DEVICES_PER_THREAD)
-        count = count or max(1, min(usable_cores(), worthwhile))
+        count = count or max(1, min(usable_cores(), threads_worth_using(populations)))
         self._threads = ThreadPoolExecutor(count, "thermofleet-shard")
         self._shards = self._each([partial(Shard, populations, n, count) for n in range(count)])
 

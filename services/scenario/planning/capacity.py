@@ -20,6 +20,7 @@ MAX_SHARDS = 4096
 SHARDS_RULE = f"must be a whole number from 1 to {MAX_SHARDS}, or auto"
 # With fewer, sharing the work out costs more than it saves.
 DEVICES_PER_ACTOR, DEVICES_PER_THREAD = 1_000_000, 500_000
+_USUAL_TICK_S, _MOST_LONGER = 0.01, 20
 BYTES_PER_DEVICE = 40
 BYTES_PER_NOTE = 28  # what setpoint and randomized devices keep beyond their state
 BYTES_PER_RULE_DEVICE, BYTES_PER_TWIN = 68, 36
@@ -37,6 +38,16 @@ def cores_worth_using(populations: Sequence[Population], devices_each: int) -> i
         return population.count * (BUSY_WORK if busy else 1)
 
     return sum(map(work, populations)) // devices_each
+
+
+def threads_worth_using(populations: Sequence[Population]) -> int:
+    """With longer ticks, a rule has more to do for each device between two exchanges."""
+    ruled = [population for population in populations if not has_tuned_kernels(population)]
+    longer = min(ruled[0].tick_s / _USUAL_TICK_S, _MOST_LONGER) if ruled else 1
+    return max(
+        cores_worth_using(populations, DEVICES_PER_THREAD),
+        cores_worth_using(ruled, int(DEVICES_PER_THREAD / longer)),
+    )
 
 
 def _bytes_a_device(population: Population) -> int:
