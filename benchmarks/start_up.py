@@ -47,5 +47,6 @@ def measure() -> Iterator[Finding]:
         "10⁶ devices, ω held at −0.5 Hz for 300 s": deep_excursion(),
     }.items():
         yield share_of_before(work, *before_and_now(scenario), 1.1)
-    before, now = map(paper_on_a_new_install, (released_python(), None))
+    pythons = released_python(), None
+    before, now = in_turns(*(partial(paper_on_a_new_install, each) for each in pythons))
     yield share_of_before("`thermofleet paper --shards 2` on a new install", before, now, 0.5)

@@ -30,9 +30,9 @@ class Windows:
 
     @property
     def look_ahead(self) -> int:
-        if self._long_calm or not self._was_steady:
-            return self.moving
-        return max(self.steady, self.moving)
+        if self._long_calm:
+            return min(self.moving, _FIRST)
+        return max(self.steady, self.moving) if self._was_steady else self.moving
 
     def cut(self, guess: Floats, most: int) -> Floats:
         """The window to attempt, from a first guess of what devices will sense."""
