@@ -6,7 +6,7 @@ from contextlib import closing
 from http.client import HTTPConnection
 
 import pytest
-from ray_support import assert_ended, commanded, where
+from ray_support import assert_ended, commanded
 from server_support import PAUSE, SMALL, error_of, running_server, serve_command, wait_until
 from studies import as_bytes, fleet, single_bus_step
 
@@ -63,15 +63,11 @@ def test_no_request_brings_code(server, tmp_path):
     assert not trace.exists()
 
 
-def is_spinning(process):
-    return all(process.cpu_percent(0.3) > 10 for _ in range(3))
-
-
 def test_a_rule_that_never_returns_is_ended(server):
     run_id = server.submit(under(kind="stuck"))
 
     wait_until(lambda: server.run(run_id)["progress"]["stage"] == "running")
-    stuck = wait_until(lambda: where(server.actors(), is_spinning))
+    stuck = wait_until(lambda: commanded(r"^ray::ShardActor\.ask", server.descendants()))
     assert server.http.post(f"/v1/runs/{run_id}/cancel").json()["status"] == "cancelled"
     assert_ended(stuck, timeout_s=30)
 
