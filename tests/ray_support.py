@@ -93,7 +93,7 @@ def descendants(process=None):
 
 
 def where(processes, test):
-    """Those that pass. Any may end meanwhile, so ask a process things only through this."""
+    """Those that pass. One that ends while it is asked does not."""
     found = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
@@ -103,7 +103,8 @@ def where(processes, test):
 
 
 def running(processes):
-    return where(processes, lambda each: each.is_running() and each.status() != "zombie")
+    zombie = psutil.STATUS_ZOMBIE
+    return where(processes, lambda each: each.is_running() and each.status() != zombie)
 
 
 def named(name, processes):

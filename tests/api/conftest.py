@@ -68,7 +68,7 @@ class Job:
         return self.process.returncode, output
 
     def survivors(self):
-        return survivors(self.family, timeout_s=10)
+        return survivors(self.family, timeout_s=5)
 
 
 @pytest.fixture

@@ -160,9 +160,9 @@ def test_workers_are_forked_with_their_imports_made_and_start_plainly_otherwise(
         return ray.get(actor.look.remote(), timeout=120)
 
     with no_process_left(), head_start(2, None):
-        keepers = set(psutil.Process().children())
+        keepers = psutil.Process().children()
         with ray_session():
-            assert set(psutil.Process().children()) <= keepers
+            assert psutil.Process().children() == keepers
             warm, nursery, title = in_a_new_worker()
             assert warm
             assert title.startswith("ray::Looker")
@@ -173,11 +173,11 @@ def test_workers_are_forked_with_their_imports_made_and_start_plainly_otherwise(
 
 
 def test_a_head_start_that_is_not_used_leaves_nothing():
-    before = set(descendants())
+    before = descendants()
     with no_process_left(), head_start("auto", None):
-        assert set(descendants()) - before
+        assert descendants() != before
     with head_start(None, None), head_start(2, f"127.0.0.1:{free_port()}"):
-        assert set(descendants()) <= before
+        assert descendants() == before
 
 
 def test_another_version_of_ray_is_not_started(monkeypatch):

@@ -34,7 +34,7 @@ def test_after_a_long_calm_a_short_forecast_stands_for_a_long_one_unless_it_move
     assert windows.look_ahead == windows.longest
     windows.after_rounds(np.zeros((1, windows.longest)), windows.longest, 1, 0.001)
     calm = np.full((1, windows.look_ahead), 0.25)
-    assert calm.size <= windows.moving < 5000
+    assert calm.size == windows.moving < 5000
     np.testing.assert_array_equal(windows.cut(calm, most=5000), np.full((1, 5000), 0.25))
     moving = calm.cumsum(axis=1)
     np.testing.assert_array_equal(windows.cut(moving, most=5000), moving)
