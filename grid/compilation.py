@@ -11,6 +11,8 @@ import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 
+from thermofleet import signals
+
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
@@ -26,8 +28,9 @@ class _Kept(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: object, target_context: object) -> object:
         """Numba would first import its whole compiler, which takes longer than a small run."""
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        with signals.deferred():  # LLVM asks Python for the code, and Ctrl-C there would crash it
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
 
 
 def _digest_of_helpers(names: Iterable[object]) -> str:

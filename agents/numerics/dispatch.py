@@ -22,6 +22,8 @@ from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from thermofleet import signals
+
 _CONSTANTS = (types.IntegerLiteral, types.BooleanLiteral)
 
 
@@ -69,8 +71,9 @@ class _Kept(FunctionCache):  # type: ignore[misc]
     _impl_class = _MachineCodeOnly
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        with signals.deferred():  # LLVM asks Python for the code, and Ctrl-C there would crash it
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
 
 
 class _WithNeeds(CompileResultCacheImpl):  # type: ignore[misc]

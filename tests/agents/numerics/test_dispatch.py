@@ -60,3 +60,34 @@ def test_a_kept_rule_brings_numbas_library_only_if_it_calls_it(tmp_path, kind, n
     (script := tmp_path / "rules.py").write_text(RULES)
     _, said = (subprocess.check_output([sys.executable, script, kind], text=True) for _ in range(2))
     assert said.split() == ["1.0", "0.0", str(needs_library)]
+
+
+INTERRUPTED = """
+import signal
+import thermofleet as tf
+from llvmlite.binding import ExecutionEngine
+
+def find(engine, pointer, find=ExecutionEngine._find_module_ptr):
+    if interrupts < 20:
+        signal.raise_signal(signal.SIGINT)
+    return find(engine, pointer)
+
+interrupts, result = 0, None
+scenario = tf.example("single-bus-step").replace({"fleets[0].count": 10, "duration_s": 2})
+if INTERRUPT:
+    ExecutionEngine._find_module_ptr = find
+while result is None:
+    try:
+        result = tf.run(scenario)
+    except KeyboardInterrupt:
+        interrupts += 1
+print(result.summary.min_deviation_hz, interrupts > 0)
+"""
+
+
+def test_ctrl_c_while_a_kernel_loads_is_only_an_interrupt():
+    calm, interrupted = (
+        subprocess.check_output([sys.executable, "-c", f"INTERRUPT = {on}{INTERRUPTED}"]).split()
+        for on in (False, True)
+    )
+    assert interrupted == [calm[0], b"True"]
